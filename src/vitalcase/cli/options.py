@@ -1,0 +1,76 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from vitalcase.errors import InputError
+
+if TYPE_CHECKING:
+    from vitalcase.recording import Recording
+    from vitalcase.signals.options import SignalOptions
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def positive(text: str) -> float:
+    """An argparse type for rates and lengths."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = 0.0
+    if not 0 < value < float("inf"):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return value
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """For what a file does not say, and for how its signals are processed."""
+    group = parser.add_argument_group("reading a recording")
+    group.add_argument("--rate", type=positive, metavar="HZ", help="sampling rate, if not stated")
+    group.add_argument(
+        "--map",
+        action="append",
+        default=[],
+        metavar="COLUMN=KIND[:UNIT]",
+        help="what a column holds, such as ch1=ecg:mV (repeatable)",
+    )
+    group.add_argument("--channel", metavar="NAME", help="the channel to use where several could")
+    group.add_argument(
+        "--region", choices=("face", "forehead"), default="face", help="video: where to look"
+    )
+    group.add_argument(
+        "--pulse-method",
+        choices=("pos", "chrom", "green", "lab", "pca", "ica"),
+        default="pos",
+        help="camera: how colours become a pulse",
+    )
+    group.add_argument("--raw-eeg", action="store_true", help="do not clean EEG before measuring")
+
+
+def read_recording(path: str | Path, arguments: argparse.Namespace) -> "Recording":
+    from vitalcase.readers import read
+
+    columns = pairs(arguments.map, "--map", "COLUMN=KIND[:UNIT]")
+    return read(path, rate_hz=arguments.rate, columns=columns, region=arguments.region)
+
+
+def signal_options(arguments: argparse.Namespace) -> "SignalOptions":
+    from vitalcase.signals.options import SignalOptions
+
+    return SignalOptions(
+        channel=arguments.channel,
+        pulse_method=arguments.pulse_method,
+        clean_eeg=not arguments.raw_eeg,
+    )
+
+
+def pairs(texts: list[str], flag: str, form: str) -> dict[str, str]:
+    """Repeated NAME=VALUE flags as a mapping."""
+    found = {}
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        if not name or not value:
+            raise InputError(f"{flag} takes {form}, not {text!r}.")
+        found[name] = value
+    return found

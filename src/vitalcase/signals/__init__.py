@@ -1,0 +1,1 @@
+"""From samples to events and clean traces, each with its quality."""

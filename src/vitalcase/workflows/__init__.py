@@ -1,0 +1,1 @@
+"""What users do: assess, import a study, revise, retain, compare."""
