@@ -1,0 +1,97 @@
+"""Filters and small array operations that the sensors share."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from vitalcase.recording import Channel, Flags, Floats, Ints, Span, Trace, stretches
+
+
+@lru_cache(maxsize=64)
+def _butterworth(low_hz: float, high_hz: float, rate_hz: float, order: int) -> Floats:
+    high_hz = min(high_hz, 0.45 * rate_hz)
+    if low_hz:
+        return signal.butter(order, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos")
+    return signal.butter(order, high_hz, fs=rate_hz, output="sos")
+
+
+def band_pass(trace: Trace, low_hz: float, high_hz: float, order: int = 2) -> Floats:
+    """Zero-phase Butterworth; a low pass when `low_hz` is 0."""
+    pad = min(trace.values.size - 1, round(trace.rate_hz / (low_hz or high_hz)) * 2)
+    sections = _butterworth(low_hz, high_hz, trace.rate_hz, order)
+    return signal.sosfiltfilt(sections, trace.values, padlen=pad)
+
+
+def thinned(trace: Trace, at_least_hz: float) -> Trace:
+    """Means of neighbouring samples, down to the lowest whole-factor rate that is enough."""
+    factor = int(trace.rate_hz // at_least_hz)
+    count = trace.values.size // max(factor, 1)
+    if factor < 2 or not count:
+        return trace
+    means = trace.values[: count * factor].reshape(count, factor).mean(axis=1)
+    return Trace(means, trace.rate_hz / factor, trace.start_s + (factor - 1) / 2 / trace.rate_hz)
+
+
+def on_grid(runs: list[Trace], rate_hz: float, end_s: float) -> Trace:
+    """Runs on one slow grid from 0, with NaN between them."""
+    grid = Trace(np.full(int(np.ceil(end_s * rate_hz)), np.nan), rate_hz)
+    for run in runs:
+        part, slow = grid.cut(Span(run.start_s, run.end_s)), thinned(run, rate_hz)
+        part.values[:] = np.interp(part.times_s, slow.times_s, slow.values)
+    return grid
+
+
+def live_runs(channel: Channel, bridge_s: float, flat_s: float, shortest_s: float) -> list[Trace]:
+    """The channel's runs without the stretches where it is stuck, flat or at a rail."""
+    live = []
+    for run in channel.runs(bridge_s):
+        moving = np.ones(run.values.size, bool)
+        still = stretches(run.values[1:] == run.values[:-1])
+        for first, last in still[still[:, 1] - still[:, 0] >= flat_s * run.rate_hz]:
+            moving[first : last + 1] = False
+        live += [
+            Trace(run.values[first:last], run.rate_hz, run.start_s + first / run.rate_hz)
+            for first, last in stretches(moving).tolist()
+            if last - first >= shortest_s * run.rate_hz
+        ]
+    return live
+
+
+def blocks(run: Trace, length_s: float, margin_s: float) -> list[tuple[Trace, Span]]:
+    """Equal pieces with a margin each side, and the span that each piece answers for."""
+    count = max(1, round((run.end_s - run.start_s) / length_s))
+    edges_s = np.linspace(run.start_s, run.end_s, count + 1).tolist()
+    spans = [Span(*edges_s[at : at + 2]) for at in range(count)]
+    return [(run.cut(Span(s.start_s - margin_s, s.end_s + margin_s)), s) for s in spans]
+
+
+def around(values: Floats, centres: Ints, before: int, after: int) -> Floats:
+    """One row of neighbouring samples for each centre."""
+    return values.take(centres[:, None] + np.arange(-before, after + 1), mode="clip")
+
+
+def unit_rows(rows: Floats) -> Floats:
+    """Centred and of length 1, so that a dot product is a correlation."""
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-300)
+
+
+def refined(values: Floats, peaks: Ints) -> Floats:
+    """Peak positions between samples, by a parabola through three."""
+    left, top, right = around(values, peaks, 1, 1).T
+    bend = left - 2 * top + right
+    return peaks + np.clip(0.5 * (left - right) / np.where(bend < 0, bend, -np.inf), -0.5, 0.5)
+
+
+def widened(flags: Flags, samples: int) -> Flags:
+    """True also within `samples` of a True."""
+    if not flags.size:
+        return flags
+    return np.convolve(flags, np.ones(2 * samples + 1))[samples : samples + flags.size] > 0
+
+
+def slope_per_min(times_s: Floats, values: Floats) -> float:
+    """Of the least-squares line."""
+    centred_s = times_s - times_s.mean()
+    return float(60 * centred_s @ (values - values.mean()) / (centred_s @ centred_s))
