@@ -1,0 +1,31 @@
+"""Independent components, by scikit-learn's FastICA (Hyvärinen 1999)."""
+
+import warnings
+
+import numpy as np
+
+from vitalcase.recording import Floats
+
+MOST_COMPONENTS = 40
+MOST_SAMPLES = 16_000
+
+
+def separate(samples: Floats, iterations: int) -> tuple[Floats, Floats]:
+    """The unmixing and mixing matrices of channels × samples, with no more rows than its rank."""
+    from sklearn.decomposition import fastica
+    from sklearn.exceptions import ConvergenceWarning
+
+    some = samples[:, :: 1 + samples.shape[1] // MOST_SAMPLES]
+    some = some - some.mean(axis=1, keepdims=True)
+    variances, directions = np.linalg.eigh(some @ some.T / some.shape[1])
+    kept = np.flatnonzero(variances > 1e-7 * variances[-1])[-MOST_COMPONENTS:]
+    sizes, directions = np.sqrt(variances[kept]), directions[:, kept]
+    whitening, rotation = (directions / sizes).T, np.eye(kept.size)
+    if kept.size > 1:
+        white = (whitening @ some).T.astype(np.float32)
+        start = np.eye(kept.size, dtype=np.float32)
+        with warnings.catch_warnings():
+            # Near-Gaussian components never settle, and need not: artefacts separate at once.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            rotation = fastica(white, whiten=False, max_iter=iterations, tol=1e-3, w_init=start)[1]
+    return rotation @ whitening, (directions * sizes) @ np.linalg.inv(rotation.astype(float))
