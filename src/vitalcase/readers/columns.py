@@ -1,0 +1,133 @@
+"""The cells of a table, streamed into one array a column."""
+
+import math
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vitalcase.readers.layout import COMMENT, Layout
+from vitalcase.readers.numbers import is_missing, number, numbers, thousands_mark
+from vitalcase.readers.reading import Reading
+from vitalcase.readers.text import SPACES, Text, split_rows
+from vitalcase.readers.times import TimeParser
+from vitalcase.recording import Floats
+
+MOST_MARKS = 10_000
+
+
+@dataclass
+class Columns:
+    values: dict[int, Floats] = field(default_factory=dict)
+    marks: list[tuple[int, str]] = field(default_factory=list)  # row and text
+    unreadable: dict[int, str] = field(default_factory=dict)  # an example from each such column
+
+
+def cells_of(rows: Sequence[Sequence[str]], column: int) -> list[str]:
+    return [row[column] if column < len(row) else "" for row in rows]
+
+
+def load_columns(
+    text: Text,
+    layout: Layout,
+    reading: Reading,
+    numeric: Sequence[int],
+    clocks: Mapping[int, TimeParser] | None = None,
+    marks: Sequence[int] = (),
+) -> Columns:
+    """Read the chosen columns; a column of `marks` gives an entry wherever its text changes."""
+    clocks = clocks or {}
+    grouping = {column: thousands_mark(cells_of(layout.sample, column)) for column in numeric}
+    stores = {column: array("d") for column in (*numeric, *clocks)}
+    found, previous, count = Columns(), dict.fromkeys(marks, ""), 0
+    for lines in _data_lines(text, layout, reading):
+        block = None if any(grouping.values()) else _plain_numbers(lines, layout, numeric)
+        rows = split_rows(lines, layout.separator) if block is None or clocks or marks else []
+        if block is None:
+            block = {c: _numbers(cells_of(rows, c), grouping[c], c, found) for c in numeric}
+        block |= {column: clock.seconds(cells_of(rows, column)) for column, clock in clocks.items()}
+        for column, values in block.items():
+            stores[column].frombytes(values.tobytes())
+        for column in marks:
+            for row, cell in enumerate(cells_of(rows, column), count):
+                if cell != previous[column] and len(found.marks) < MOST_MARKS:
+                    previous[column] = cell
+                    if not is_missing(cell) and number(cell) not in (0, -1):
+                        found.marks.append((row, cell.strip()))
+        count += len(lines)
+    found.values = {column: np.frombuffer(store) for column, store in stores.items()}
+    return found
+
+
+def is_cut_off(tail: list[str], separator: str) -> bool:
+    """Whether the last line stops short. Many files lack only their final line end."""
+    if not tail[-1].strip():
+        return False
+    *before, last = split_rows([line for line in tail[-200:] if line.strip()], separator)
+    before = before[-50:]
+    if len(before) < 3:
+        return False
+    if len(last) < min(map(len, before[1:])) or tail[-1].count('"') % 2:
+        return True
+    cells = [cell.strip() for cell in cells_of(before[1:], len(last) - 1)]
+    if len(last[-1].strip()) >= min(map(len, cells)):
+        return False
+    # 980 after a run of 1020s is shorter too, but near them.
+    value, other = number(last[-1]), number(cells[-1])
+    return "." in cells[-1] or "," in cells[-1] or not abs(value) > abs(other) / 3
+
+
+def _data_lines(text: Text, layout: Layout, reading: Reading) -> Iterator[list[str]]:
+    cut_off = is_cut_off(text.tail(), layout.separator)
+    if cut_off:
+        reading.note_cut_off(text.path.name)
+    blank = ' \t\0\x1a"' + layout.separator
+    header = {line for line in layout.preamble[-5:] if line.strip(blank)}
+    held: list[str] = []
+    for block in text.blocks(layout.first_line):
+        if lines := _without_asides(block, blank, header):
+            if held:
+                yield held
+            held = lines
+    if held := held[:-1] if cut_off else held:
+        yield held
+
+
+def _without_asides(lines: list[str], blank: str, header: set[str]) -> list[str]:
+    """Without empty rows, comments and a repeated header. A lone `""` is an empty cell."""
+    return [
+        line
+        for line in lines
+        if (line.strip(blank) or line == '""')
+        and (line[0] not in COMMENT or line.startswith("#N"))
+        and line not in header
+    ]
+
+
+def _plain_numbers(
+    lines: list[str], layout: Layout, columns: Sequence[int]
+) -> dict[int, Floats] | None:
+    """The fast way, for a block in which every wanted cell is a number."""
+    if not columns:
+        return {}
+    if layout.separator != "," and "," in lines[0] + lines[-1]:
+        lines = [line.replace(",", ".") for line in lines]
+    separator = None if layout.separator == SPACES else layout.separator
+    try:
+        table = np.loadtxt(
+            lines, delimiter=separator, usecols=columns, comments=None, quotechar='"', ndmin=2
+        )
+    except (ValueError, TypeError):
+        return None
+    return dict(zip(columns, table.T, strict=True)) if len(table) == len(lines) else None
+
+
+def _numbers(cells: list[str], thousands: str, column: int, found: Columns) -> Floats:
+    values = numbers(cells, thousands)
+    if column not in found.unreadable:
+        for row in np.flatnonzero(np.isnan(values)):
+            if not is_missing(cells[row]) and math.isnan(number(cells[row])):
+                found.unreadable[column] = cells[row].strip()[:40]
+                break
+    return values

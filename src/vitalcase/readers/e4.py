@@ -1,0 +1,104 @@
+"""Empatica E4: one file a signal, with the start time on its first row and the rate on its second."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from vitalcase.errors import InputError
+from vitalcase.readers.channels import to_channels
+from vitalcase.readers.columns import load_columns
+from vitalcase.readers.layout import Layout, find_separator
+from vitalcase.readers.names import Meaning
+from vitalcase.readers.numbers import number
+from vitalcase.readers.reading import Part, Reading, Signal
+from vitalcase.readers.text import Text, declared_separator, split_rows
+from vitalcase.readers.timeline import UNIX_S
+from vitalcase.readers.times import TimeParser, is_time, moment
+from vitalcase.recording import Event, Floats, Kind
+
+FORMAT = "empatica-e4"
+COUNTS_PER_G = 64
+_FILES = {
+    "ACC": (Kind.ACC, "g"),
+    "BVP": (Kind.PPG, ""),
+    "EDA": (Kind.EDA, "µS"),
+    "TEMP": (Kind.TEMPERATURE, "°C"),
+    "HR": (Kind.HR, "bpm"),
+    "IBI": (Kind.RR, "s"),
+}
+
+
+def read_e4(text: Text, reading: Reading) -> Part | None:
+    """None if the text is not one of an E4's files."""
+    lines = text.head[:60]
+    separator = find_separator(lines)
+    numbered = [
+        (index, cells)
+        for index, row in enumerate(split_rows(lines, separator))
+        if (cells := [c.strip() for c in row if c.strip()]) and not declared_separator(lines[index])
+    ]
+    rows = [cells for _, cells in numbered]
+    start_s = _time_s(rows[0][0].partition(", ")[0]) if rows else math.nan
+    if math.isnan(start_s):
+        return None
+    named = set(re.split(r"[^A-Z]+", text.path.name.upper()))
+    if "TAGS" in named:
+        times_s = [_time_s(line.strip('";\t, ')) for line in text.head]
+        events = [Event(t - start_s, "tag") for t in times_s if not math.isnan(t)]
+        return Part(FORMAT, [], events, moment(start_s, utc=True))
+    beats = rows[0][-1].upper().endswith("IBI") or (
+        len(rows[0]) == 2 and _time_s(rows[0][1]) == start_s
+    )
+    rate_hz = number(rows[1][0]) if len(rows) > 1 else math.nan
+    if not beats and not (rate_hz in (1, 4, 32, 64) and len(set(rows[0])) == 1):
+        return None
+    first = numbered[0 if beats else 1][0] + 1
+    if not beats and not text.complete and text.path.stat().st_size / 2 / rate_hz > 86_400:
+        reading.limits.check_duration(text.path.name, (text.count_lines() - first) / rate_hz)
+    layout = Layout(separator, first, [], [], [], rows[1 if beats else 2 :])
+    width = 2 if beats else 3 if len(rows[0]) == 3 else 1
+    columns = list(load_columns(text, layout, reading, range(width)).values.values())
+    if beats:
+        stamped = np.isfinite(columns[0])
+        signals = [
+            Signal("IBI", _meaning("IBI"), columns[1][stamped], None, 0, columns[0][stamped])
+        ]
+    else:
+        signals = _sampled(_which(named, rate_hz, columns, text.path.name), columns, rate_hz)
+    names = [signal.name for signal in signals]
+    meanings = reading.meanings(names, [""] * len(names), [signal.meaning for signal in signals])
+    signals = [replace(s, meaning=meaning) for s, meaning in zip(signals, meanings, strict=True)]
+    return Part(FORMAT, to_channels(signals, reading), started_at=moment(start_s, utc=True))
+
+
+def _time_s(cell: str) -> float:
+    seconds = TimeParser([cell]).one(cell) if is_time(cell) and ":" in cell else number(cell)
+    return seconds if UNIX_S[0] < seconds < UNIX_S[1] else math.nan
+
+
+def _meaning(name: str) -> Meaning:
+    return Meaning(*_FILES[name], site="wrist", certain=True)
+
+
+def _which(named: set[str], rate_hz: float, columns: list[Floats], file: str) -> str:
+    if len(columns) == 3:
+        return "ACC"
+    if len(known := named & {"BVP", "EDA", "TEMP", "HR"}) == 1:
+        return known.pop()
+    if rate_hz in (1, 64):
+        return "HR" if rate_hz == 1 else "BVP"
+    raise InputError(
+        f"{file} is from an Empatica E4, whose skin conductance and temperature files look alike. "
+        "Name it EDA.csv or TEMP.csv."
+    )
+
+
+def _sampled(name: str, columns: list[Floats], rate_hz: float) -> list[Signal]:
+    if name != "ACC":
+        return [Signal(name, _meaning(name), columns[0], rate_hz)]
+    return [
+        Signal(f"ACC {axis}", _meaning(name), values / COUNTS_PER_G, rate_hz)
+        for axis, values in zip("xyz", columns, strict=True)
+    ]

@@ -1,0 +1,195 @@
+"""A study's manifest: which stretch of which recording has which label."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+from vitalcase.errors import InputError
+from vitalcase.readers.names import words
+from vitalcase.readers.numbers import is_missing, number, thousands_mark
+from vitalcase.readers.reading import listed
+from vitalcase.readers.text import decode, open_text
+from vitalcase.readers.times import TimeParser, is_time
+from vitalcase.readers.units import unit_key
+
+LARGEST_BYTES = 64_000_000
+REQUIRED = ("recording", "subject", "start_s", "end_s", "label")
+_SPELLINGS = {
+    "recording": "recording|recordings|file|file name|filename|path",
+    "subject": "subject|subject id|participant|participant id|person",
+    "start_s": "start( time)?( s| sec| seconds)?",
+    "end_s": "(end|stop)( time)?( s| sec| seconds)?",
+    "label": "label",
+    "note": "notes?",
+    "rating": "rating",
+    "kss": "kss|karolinska",
+}
+_CONTEXT = re.compile(r"context[\s_-]+(.+)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Segment:
+    recording: Path
+    subject: str
+    start_s: float
+    end_s: float
+    label: str
+    note: str
+    rating: float | None
+    context: Mapping[str, str]
+    row: int  # as a spreadsheet numbers it
+
+
+def read_manifest(path: str | Path) -> list[Segment]:
+    """The segments of a CSV or xlsx manifest, or an `InputError` that names every bad row."""
+    path = Path(path)
+    rows = _records(path)
+    marks = {
+        key: thousands_mark([cells.get(key, "") for _, cells in rows]) for key in REQUIRED[2:4]
+    }
+    segments, faults = [], []
+    for row, cells in rows:
+        problems: list[str] = []
+        segments.append(_segment(path.parent, row, cells, marks, problems))
+        if problems:
+            faults.append(f"row {row}: {'; '.join(problems)}")
+    if faults:
+        raise InputError("\n  ".join([f"{path.name} has {len(faults)} bad row(s):", *faults]))
+    if not segments:
+        raise InputError(f"{path.name} has a header but no rows.")
+    return segments
+
+
+def _content(path: Path) -> str:
+    try:
+        if path.stat().st_size > LARGEST_BYTES:
+            raise InputError(f"{path.name} is too large for a manifest.")
+        if not open_text(path):
+            raise InputError(f"{path.name} is not a manifest: a table with {', '.join(REQUIRED)}.")
+        return decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def _key(heading: str) -> str:
+    if context := _CONTEXT.fullmatch(heading.strip()):
+        return "context_" + "_".join(context[1].lower().split())
+    return next((key for key, form in _SPELLINGS.items() if re.fullmatch(form, words(heading))), "")
+
+
+def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
+    """Each row below the header, with its number."""
+    lines = _content(path).split("\n")
+    tried = [
+        ([_key(cell) for cell in cells], cells, at, separator)
+        for at, line in enumerate(lines[:100])
+        for separator in ",;\t|"
+        for cells in _rows(line[:20_000], separator, path.name, strict=False)
+    ]
+    keys, headings, at, separator = max(
+        tried, key=lambda t: len(set(t[0]) & set(REQUIRED)), default=([], [], 0, ",")
+    )
+    lacking = [key for key in REQUIRED if key not in keys and (key != "label" or "kss" not in keys)]
+    if lacking:
+        raise InputError(
+            f"{path.name} lacks the column(s) {listed(lacking)}; it has {listed(headings) or 'none'}."
+            f" A manifest needs {', '.join(REQUIRED)}."
+        )
+    if twice := [key for key in keys if key and keys.count(key) > 1]:
+        raise InputError(f"{path.name} has more than one column for {listed(twice)}.")
+    records = []
+    body = _rows("\n".join(lines[at + 1 :]), separator, path.name, strict=True)
+    for row, cells in enumerate(body, at + 2):
+        record = {key: _tidy(cell) for key, cell in zip(keys, cells, strict=False) if key}
+        if not _is_aside(record, cells, headings):
+            record["surplus"] = "".join(cells[len(keys) :]).strip()
+            records.append((row, record))
+    return records
+
+
+def _rows(content: str, separator: str, name: str, *, strict: bool) -> Iterator[list[str]]:
+    reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if strict and any(cell.count("\n") and cell.count(separator) > 7 for cell in cells):
+                raise csv.Error("a quote is not closed")
+            yield cells
+    except csv.Error as error:
+        raise InputError(f"{name} is not a well-formed table: {error}.") from error
+
+
+def _tidy(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.replace("\u200b", "").strip("\x1a")).strip()
+
+
+def _is_aside(record: dict[str, str], cells: list[str], headings: list[str]) -> bool:
+    """An empty row, a comment, a row of units or the header again."""
+    if not any(record.values()) or cells == headings:
+        return True
+    start = record.get("start_s", "")
+    return unit_key(start) == "s" or (cells[0].startswith("#") and math.isnan(number(start)))
+
+
+def _segment(
+    folder: Path, row: int, cells: dict[str, str], marks: dict[str, str], problems: list[str]
+) -> Segment:
+    if cells["surplus"]:
+        problems.append("it has more cells than the header (quote any text that holds a comma)")
+    recording = _recording(folder, cells.get("recording", ""), problems)
+    if not cells.get("subject"):
+        problems.append("the subject is empty")
+    start_s, end_s = (_seconds(key, cells.get(key, ""), marks[key], problems) for key in marks)
+    if end_s <= start_s:
+        problems.append(f"end_s ({end_s:g}) is not after start_s ({start_s:g})")
+    rating = None if is_missing(cells.get("rating", "")) else number(cells["rating"])
+    if rating is not None and math.isnan(rating):
+        problems.append(f'the rating "{cells["rating"]}" is not a number')
+    context = {
+        key.removeprefix("context_"): value
+        for key, value in cells.items()
+        if key.startswith("context_") and value.lower() not in ("", "nan", "na", "n/a", "#n/a")
+    }
+    label, note = _label(cells, problems), cells.get("note", "")
+    subject = cells.get("subject", "")
+    return Segment(recording, subject, start_s, end_s, label, note, rating, context, row)
+
+
+def _recording(folder: Path, name: str, problems: list[str]) -> Path:
+    if not name:
+        problems.append("the recording is empty")
+        return folder
+    spellings = (name, PureWindowsPath(name).as_posix(), unicodedata.normalize("NFD", name))
+    for path in (folder / spelling for spelling in (*spellings, f"{name}.hea")):
+        try:
+            if path.exists():
+                return path
+        except OSError:
+            break
+    problems.append(f'the recording "{name}" does not exist')
+    return folder
+
+
+def _seconds(key: str, cell: str, thousands: str, problems: list[str]) -> float:
+    seconds = number(cell, thousands)
+    if math.isnan(seconds) and is_time(cell) and not (parser := TimeParser([cell])).has_date:
+        seconds = parser.one(cell)
+    if not seconds >= 0:
+        problems.append(f'{key} "{cell}" is not a number of seconds from 0 up')
+    return seconds
+
+
+def _label(cells: dict[str, str], problems: list[str]) -> str:
+    label = " ".join(cells.get("label", "").lower().split())
+    if not is_missing(cells.get("kss", "")):
+        score = number(cells["kss"])
+        if score not in range(1, 10):
+            problems.append(f'kss "{cells["kss"]}" is not a whole number from 1 to 9')
+        return label or f"{score:g}"
+    if not label:
+        problems.append("the label is empty")
+    return label

@@ -1,0 +1,123 @@
+"""Files recorded together, put on one clock."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from vitalcase.errors import InputError
+from vitalcase.readers.clock import strictly_rising
+from vitalcase.readers.reading import Part, Reading, listed, shifted
+from vitalcase.readers.times import seconds_since_1970
+from vitalcase.recording import Channel, Event
+
+LONGEST_PAUSE_S = 1800.0  # files further apart than this were not recorded together
+
+
+def merged(name: str, parts: Mapping[str, Part], reading: Reading) -> Part:
+    """One part from those of the files in the folder or zip called `name`."""
+    with_signals = {file: part for file, part in parts.items() if part.channels}
+    starts_s = _starts_s(parts, reading)
+    first = min(with_signals, key=starts_s.__getitem__)
+    zero_s = starts_s[first]
+    channels = {
+        file: [shifted(channel, starts_s[file] - zero_s) for channel in part.channels]
+        for file, part in with_signals.items()
+    }
+    _check_together(name, channels, reading)
+    events = [
+        Event(event.time_s + starts_s[file] - zero_s, event.text)
+        for file, part in parts.items()
+        for event in part.events
+    ]
+    formats = dict.fromkeys(part.format for part in with_signals.values())
+    dated = [part.started_at for part in with_signals.values() if part.started_at]
+    return Part(
+        "+".join(formats),
+        joined([channel for own in channels.values() for channel in own]),
+        events,
+        min(dated, key=seconds_since_1970, default=None),
+    )
+
+
+def joined(channels: Sequence[Channel]) -> list[Channel]:
+    """Pieces of one channel that follow each other become one."""
+    groups: dict[tuple[str, str, str], list[Channel]] = {}
+    for channel in channels:
+        groups.setdefault((channel.name, channel.kind, channel.unit), []).append(channel)
+    result = []
+    for pieces in groups.values():
+        pieces = sorted(pieces, key=lambda piece: piece.start_s)
+        result += [_end_to_end(pieces)] if pieces[1:] and _follow(pieces) else pieces
+    return result
+
+
+def uniquely_named(channels: Sequence[Channel]) -> list[Channel]:
+    taken: Counter[str] = Counter()
+    named = []
+    for channel in channels:
+        name = channel.name
+        taken[name] += 1
+        named.append(
+            channel if taken[name] == 1 else replace(channel, name=f"{name} ({taken[name]})")
+        )
+    return named
+
+
+def _starts_s(parts: Mapping[str, Part], reading: Reading) -> dict[str, float]:
+    """When each file starts, on any one scale."""
+    dated = {f: seconds_since_1970(p.started_at) for f, p in parts.items() if p.started_at}
+    known = dated or {f: p.origin_s for f, p in parts.items() if p.origin_s is not None}
+    zero_s = min((s for file, s in known.items() if parts[file].channels), default=0.0)
+    unknown = [file for file, part in parts.items() if file not in known and part.channels]
+    if unknown and sum(bool(part.channels) for part in parts.values()) > 1:
+        reading.note(f"No start time in {listed(unknown)}; the files were taken to start together.")
+    return {file: known.get(file, zero_s) for file in parts}
+
+
+def _check_together(name: str, channels: Mapping[str, list[Channel]], reading: Reading) -> None:
+    spans = sorted(
+        (min(c.start_s for c in own), max(c.end_s for c in own), file)
+        for file, own in channels.items()
+    )
+    reached_s = spans[0][1]
+    for start_s, end_s, file in spans[1:]:
+        if start_s - reached_s > LONGEST_PAUSE_S:
+            hours = (start_s - reached_s) / 3600
+            raise InputError(
+                f"The files in {name} were not recorded together: {file} starts {hours:.3g} hours "
+                "after those before it end. Give one recording, or check the clocks' time zones."
+            )
+        reached_s = max(reached_s, end_s)
+    reading.limits.check_duration(name, reached_s)
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for file, own in channels.items():
+        alike.setdefault(tuple(channel.name for channel in own), []).append(file)
+    for files in alike.values():
+        if not _follow(sorted((channels[file][0] for file in files), key=lambda c: c.start_s)):
+            raise InputError(
+                f"{name} holds several recordings of the same signals ({listed(files)}). Give one "
+                "of them, or list them in a manifest."
+            )
+
+
+def _follow(pieces: Sequence[Channel]) -> bool:
+    return all(
+        later.start_s > max(earlier.end_s - 2.0, earlier.start_s)
+        and abs((later.rate_hz or 1) / (earlier.rate_hz or 1) - 1) < 0.01
+        for earlier, later in pairwise(pieces)
+    )
+
+
+def _end_to_end(pieces: Sequence[Channel]) -> Channel:
+    first = pieces[0]
+    whole = replace(first, values=np.concatenate([piece.values for piece in pieces]))
+    if first.rate_hz and all(piece.stamps_s is None for piece in pieces):
+        before = np.cumsum([0, *(piece.values.size for piece in pieces[:-1])])
+        late = (np.array([p.start_s for p in pieces]) - first.start_s) * first.rate_hz - before
+        if np.abs(late).max() < 1:
+            return whole
+    stamps_s = strictly_rising(np.concatenate([piece.times_s for piece in pieces]))
+    return replace(whole, stamps_s=stamps_s)
