@@ -1,0 +1,1 @@
+"""The database, its migrations, uploaded files and exported libraries."""

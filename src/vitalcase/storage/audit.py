@@ -1,0 +1,34 @@
+"""Who saw or changed what. An entry is written in the transaction of the change itself."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, insert, select
+
+from vitalcase.storage.paging import Page, Paging, fetch
+from vitalcase.storage.tables import audit
+
+LOCAL = "(command line)"  # the actor where nobody signs in; no user can have this name
+
+
+@dataclass(frozen=True)
+class AuditEntry:
+    id: int
+    at: datetime
+    actor: str
+    action: str
+    target: str
+
+
+def record(connection: Connection, actor: str, action: str, target: str = "") -> None:
+    """`target` names things by id, never by a pseudonym or a file name."""
+    connection.execute(insert(audit).values(actor=actor, action=action, target=target))
+
+
+def entries(connection: Connection, paging: Paging, actor: str, target: str) -> Page[AuditEntry]:
+    query = select(audit).order_by(audit.c.id.desc())
+    if actor:
+        query = query.where(audit.c.actor == actor)
+    if target:
+        query = query.where(audit.c.target == target)
+    return fetch(connection, query, paging, lambda row: AuditEntry(*row))

@@ -1,0 +1,199 @@
+"""An installation's database: SQLite in its data folder, or PostgreSQL.
+
+Writing transactions run one at a time on both, across processes too, so code may read, decide and
+write without a race. They are short: all computing is done before one begins.
+"""
+
+import json
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+
+from vitalcase import settings
+from vitalcase.errors import InputError
+
+REVISION = "0001"  # the newest migration
+PATIENCE_S = 60
+
+
+class Unavailable(OSError):
+    """The database cannot be reached or written just now, as when the disk is full."""
+
+
+class Store:
+    """A database, and the folder that holds its uploads."""
+
+    def __init__(self, home: Path | None = None, url: str | None = None) -> None:
+        """With no arguments, the installation that the environment names."""
+        if home is None:
+            home, url = settings.home(), url or os.environ.get("VITALCASE_DATABASE_URL")
+        self.home = home.absolute()
+        self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        embedded = URL.create("sqlite", database=str(self.home / "vitalcase.sqlite"))
+        self.url = _parsed(url) if url else embedded
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgres_engine(self.url)
+        self.memory: dict[str, Any] = {}  # for what workflows keep between calls
+        # SQLite's own waiting polls, and so starves some threads; this queue does not.
+        self._turn = threading.Lock()
+        try:
+            self._make_current()
+        except BaseException:
+            self.close()
+            raise
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """One consistent view of the database."""
+        with self._connection() as connection:
+            connection.exec_driver_sql(
+                "BEGIN"
+                if self.is_sqlite
+                else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+            )
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """All or nothing, and on disk when the block ends."""
+        with self._turn, self._connection() as connection:
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE"
+                if self.is_sqlite
+                else "SELECT pg_advisory_xact_lock(hashtext('vitalcase ' || current_schema()))"
+            )
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def append(self) -> Iterator[Connection]:
+        """For a write that depends on nothing read. On PostgreSQL it does not wait its turn."""
+        with self.write() if self.is_sqlite else self._connection() as connection:
+            yield connection
+            connection.commit()
+
+    def forget_deleted(self) -> None:
+        """Empty SQLite's log, which would otherwise hold erased rows until it is overwritten."""
+        if self.is_sqlite:
+            with self._turn, self._connection() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except OperationalError as error:
+            cause = str(error.orig).partition("\n")[0]
+            raise Unavailable(f"The database is not available: {cause}") from error
+        except PoolTimeout as error:
+            raise Unavailable("The database is too busy. Try again.") from error
+
+    def _make_current(self) -> None:
+        try:
+            with self.read() as connection:
+                revision = _revision(connection)
+        except DBAPIError as error:
+            raise InputError(f"{self.url} is not a usable database: {error.orig}") from error
+        if revision == REVISION:
+            return
+        from vitalcase.storage import migrate
+
+        migrate.refuse_unknown(revision)
+        if self.is_sqlite:
+            _use_write_ahead_log(str(self.url.database))
+        with self.write() as connection:
+            migrate.upgrade(connection)
+
+
+def _revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def _parsed(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        url = URL.create("unknown")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise InputError(
+        "VITALCASE_DATABASE_URL must look like postgresql://user:password@host/database "
+        "or sqlite:///path/to/file."
+    )
+
+
+_to_json = partial(json.dumps, allow_nan=False)
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(
+        url,
+        connect_args={"timeout": PATIENCE_S, "isolation_level": None},  # we say BEGIN ourselves
+        pool_size=8,
+        max_overflow=-1,
+        json_serializer=_to_json,
+        hide_parameters=True,  # they are health data, and errors are logged
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, record: object) -> None:
+        for pragma in ("foreign_keys=ON", "synchronous=FULL", "secure_delete=ON"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
+    try:
+        return create_engine(
+            url,
+            pool_size=5,
+            max_overflow=10,
+            pool_timeout=PATIENCE_S,
+            pool_pre_ping=True,
+            json_serializer=_to_json,
+            hide_parameters=True,
+        )
+    except ImportError as error:
+        raise InputError('PostgreSQL needs its driver: pip install ".[postgres]"') from error
+
+
+def _use_write_ahead_log(path: str) -> None:
+    """Lets readers work beside a writer. SQLite does not wait for the lock that this needs."""
+    deadline = time.monotonic() + PATIENCE_S
+    while True:
+        try:
+            with closing(sqlite3.connect(path)) as connection:
+                connection.execute("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if "locked" not in str(error) or time.monotonic() > deadline:
+                raise Unavailable(f"The database is not available: {error}") from error
+            time.sleep(0.02)

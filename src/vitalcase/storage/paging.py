@@ -1,0 +1,37 @@
+"""Long lists come a page at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from sqlalchemy import Connection, Row, Select, func, select
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Paging:
+    offset: int = 0
+    limit: int = 50
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    items: list[T]
+    total: int
+    offset: int
+    limit: int
+
+
+def fetch(
+    connection: Connection, query: Select[Any], paging: Paging, make: Callable[[Row[Any]], T]
+) -> Page[T]:
+    total = connection.execute(select(func.count()).select_from(query.order_by(None).subquery()))
+    count = total.scalar_one()
+    rows = connection.execute(query.offset(paging.offset).limit(paging.limit)).all()
+    return Page([make(row) for row in rows], count, paging.offset, paging.limit)
+
+
+def cut(items: list[T], paging: Paging) -> Page[T]:
+    shown = items[paging.offset : paging.offset + paging.limit]
+    return Page(shown, len(items), paging.offset, paging.limit)

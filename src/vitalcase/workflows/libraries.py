@@ -1,0 +1,299 @@
+"""Opening, listing, making, importing and exporting stored libraries."""
+
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection
+
+from vitalcase.cases import Case, Learned, LibraryInfo
+from vitalcase.errors import InputError
+from vitalcase.storage import audit
+from vitalcase.storage import libraries as stored
+from vitalcase.storage.database import Store
+from vitalcase.storage.libraries import LibraryRow
+from vitalcase.storage.refusals import Conflict, NotFound
+from vitalcase.workflows.library import Library, learn
+
+if TYPE_CHECKING:
+    from vitalcase.workflows.workers import Workers
+
+STARTERS = Path(__file__).parents[1] / "starters"
+_NAME = re.compile(r"\w([\w .-]{0,62}\w)?")
+
+
+@dataclass(frozen=True)
+class LibrarySummary:
+    name: str
+    cases: int
+    subjects: int
+    labels: list[str]
+    version: int
+    question: str
+    window_s: float | None
+    cases_by_label: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Imported:
+    library: str
+    added: int
+    already_there: int
+    notes: list[str]
+
+
+@contextmanager
+def installation(store: Store | None) -> Iterator[Store]:
+    """The given store, or the default one for the length of the block."""
+    if store:
+        yield store
+    else:
+        with Store() as default:
+            yield default
+
+
+def open_library(name: str, store: Store | None = None) -> Library:
+    """The library as it is now. A store keeps it in memory, and fetches only what has changed."""
+    with installation(store) as store:
+        load_starters(store, [name])
+        # A lock a library, so that many requests at once load it once.
+        lock = store.memory.setdefault(f"lock {library_row(store, name).id}", threading.Lock())
+        with lock, store.read() as connection:
+            row = existing(connection, name)
+            key = f"library {row.id}"
+            library: Library | None = store.memory.get(key)
+            if library is None:
+                library = Library(row.info, stored.changes_since(connection, row, 0)[0])
+            elif library.info.version != row.info.version:
+                added, changed_ids = stored.changes_since(connection, row, library.info.version)
+                library = library.changed(row.info, added, set(changed_ids))
+            store.memory[key] = library
+            return library
+
+
+def other_libraries(name: str, store: Store | None = None) -> list[Library]:
+    """All but `name`, to tell a user which would fit their sensors."""
+    with installation(store) as store:
+        names = [summary.name for summary in list_libraries(store)]
+        return [open_library(other, store) for other in names if other != name]
+
+
+def list_libraries(store: Store | None = None) -> list[LibrarySummary]:
+    with installation(store) as store:
+        load_starters(store, starter_names())
+        with store.read() as connection:
+            return [summarise(connection, row) for row in stored.every(connection)]
+
+
+def summarise(connection: Connection, row: LibraryRow) -> LibrarySummary:
+    counts, subjects = stored.census(connection, row)
+    info = row.info
+    return LibrarySummary(
+        name=info.name,
+        cases=sum(counts.values()),
+        subjects=subjects,
+        labels=list(counts),
+        version=info.version,
+        question=info.question,
+        window_s=info.window_s,
+        cases_by_label=counts,
+    )
+
+
+def create_library(
+    info: LibraryInfo, store: Store | None = None, actor: str = audit.LOCAL
+) -> LibrarySummary:
+    """An empty library, for an expert to fill by retaining."""
+    check_name(info.name)
+    with installation(store) as store, store.write() as connection:
+        if info.name in starter_names() or stored.find(connection, info.name):
+            raise Conflict(f"There is already a library named {info.name!r}.")
+        row = stored.create(connection, info)
+        audit.record(connection, actor, "created library", f"library {info.name}")
+        return summarise(connection, row)
+
+
+def import_library(
+    name: str,
+    path: str | Path,
+    store: Store | None = None,
+    *,
+    window_s: float | str | None = "auto",
+    study: str | None = None,
+    workers: "Workers | None" = None,
+    progress: bool = False,
+    actor: str = audit.LOCAL,
+) -> Imported:
+    """Add a manifest's study or an exported library to `name`, which is made if need be.
+
+    `study` names where the cases come from. In an export it applies to those that name no study,
+    which keeps another clinic's P01 apart from your own.
+    """
+    check_name(name)
+    with installation(store) as store:
+        load_starters(store, [name])
+        with store.read() as connection:
+            row = stored.find(connection, name)
+        if row and window_s == "auto":
+            window_s = row.info.window_s
+        info, cases, notes = _read_source(Path(path), window_s, study, workers, progress)
+        if not cases:
+            raise InputError(" ".join([f"{Path(path).name} holds no usable case.", *notes]))
+        imported = add_cases(store, replace(info, name=name), cases, actor)
+        return replace(imported, notes=[*notes, *imported.notes])
+
+
+def add_cases(
+    store: Store, info: LibraryInfo, cases: Sequence[Case], actor: str = audit.LOCAL
+) -> Imported:
+    """Store the cases that the library lacks, and what is learned with them, in one transaction."""
+    with store.read() as connection:
+        row = stored.find(connection, info.name)
+        new, _ = _unknown(connection, row, info, cases)
+    learned = info.learned
+    if new and (row or not learned):
+        learned = learn([*(open_library(info.name, store).cases if row else ()), *new])
+    with store.write() as connection:
+        # Again, since another process may have imported while this one learned.
+        row = stored.find(connection, info.name)
+        new, disputed = _unknown(connection, row, info, cases)
+        if new:
+            if row:
+                row = stored.advance(connection, row, _merged(row.info, info, learned))
+            else:
+                row = stored.create(connection, replace(info, learned=learned))
+            stored.add_cases(connection, row, new)
+            audit.record(connection, actor, "imported cases", f"library {info.name}")
+    note = f"{disputed} of the cases were there already with another label, which they keep."
+    return Imported(info.name, len(new), len(cases) - len(new), [note] if disputed else [])
+
+
+def export_library(
+    name: str, path: str | Path, store: Store | None = None, actor: str = audit.LOCAL
+) -> int:
+    """Write the library's active cases to a file, and give their number."""
+    from vitalcase.storage.exchange import write_library
+
+    with installation(store) as store:
+        library = library_for_export(store, actor, name)
+        write_library(path, library.info, library.cases)
+        return len(library.cases)
+
+
+def library_for_export(store: Store, actor: str, name: str) -> Library:
+    library = open_library(name, store)
+    with store.append() as connection:
+        audit.record(connection, actor, "exported library", f"library {name}")
+    return library
+
+
+def starter_names() -> list[str]:
+    return sorted(path.name.removesuffix(".json.gz") for path in STARTERS.glob("*.json.gz"))
+
+
+def load_starters(store: Store, names: Sequence[str]) -> None:
+    """Put those of `names` that are starter libraries into the database, unless they are there."""
+    for name in sorted(set(names) & set(starter_names())):
+        with store.read() as connection:
+            if stored.find(connection, name):
+                continue
+        from vitalcase.storage.exchange import read_library
+
+        info, cases = read_library(STARTERS / f"{name}.json.gz")
+        with store.write() as connection:
+            if not stored.find(connection, name):
+                row = stored.create(connection, replace(info, name=name))
+                stored.add_cases(connection, row, _unknown(connection, row, info, cases)[0])
+
+
+def library_row(store: Store, name: str) -> LibraryRow:
+    load_starters(store, [name])
+    with store.read() as connection:
+        return existing(connection, name)
+
+
+def existing(connection: Connection, name: str) -> LibraryRow:
+    if row := stored.find(connection, name):
+        return row
+    names = sorted({*starter_names(), *(row.info.name for row in stored.every(connection))})
+    raise NotFound(f"There is no library named {name!r}. There are: {', '.join(names) or 'none'}.")
+
+
+def check_name(name: str) -> None:
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r} cannot name a library. Use up to 64 letters, digits, spaces, dots and "
+            "dashes, beginning and ending with a letter or digit."
+        )
+
+
+def _read_source(
+    path: Path,
+    window_s: float | str | None,
+    study: str | None,
+    workers: "Workers | None",
+    progress: bool,
+) -> tuple[LibraryInfo, list[Case], list[str]]:
+    from vitalcase.storage.exchange import is_library_file, read_library
+
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Give a manifest or an exported library.")
+    if is_library_file(path):
+        info, cases = read_library(path)
+        if window_s != "auto":
+            _check_window(window_s, info.window_s)
+        return info, [replace(case, study=case.study or study or "") for case in cases], []
+    from vitalcase.workflows.studies import study_cases
+
+    found = study_cases(path, window_s=window_s, workers=workers, progress=progress)
+    cases = [case if study is None else replace(case, study=study) for case in found.cases]
+    return LibraryInfo("", window_s=found.window_s), cases, list(found.notes)
+
+
+def _unknown(
+    connection: Connection, row: LibraryRow | None, info: LibraryInfo, cases: Sequence[Case]
+) -> tuple[list[Case], int]:
+    """The cases that the library lacks, and how many of the others it labels differently."""
+    labels = {}
+    if row:
+        _check_window(row.info.window_s, info.window_s)
+        labels = stored.labels_by_identity(connection, row)
+    new, disputed = [], 0
+    for case in cases:
+        key = stored.identity(case)
+        if key not in labels:
+            labels[key] = case.label
+            new.append(case)
+        disputed += labels[key] != case.label
+    return new, disputed
+
+
+def _check_window(library_s: float | str | None, cases_s: float | None) -> None:
+    if library_s != cases_s:
+        ours, theirs = (
+            "whole recordings" if length is None else f"windows of {length:g} s"
+            for length in (library_s, cases_s)
+        )
+        raise InputError(
+            f"The library is of {ours}, but these cases are {theirs}. Import them under a new name."
+        )
+
+
+def _merged(ours: LibraryInfo, theirs: LibraryInfo, learned: Learned | None) -> LibraryInfo:
+    """Our own wording and weights stay; imported cases bring their credit and caution along."""
+
+    def joined(first: str, second: str) -> str:
+        return first if second in first else f"{first} {second}".strip()
+
+    return replace(
+        ours,
+        wording={**theirs.wording, **ours.wording},
+        caution=joined(ours.caution, theirs.caution),
+        credit=joined(ours.credit, theirs.credit),
+        starter_studies=tuple(dict.fromkeys(ours.starter_studies + theirs.starter_studies)),
+        learned=learned,
+    )
