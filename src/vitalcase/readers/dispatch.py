@@ -146,7 +146,9 @@ def _read_folder(folder: Path, name: str, reading: Reading) -> Part:
     parts: dict[str, Part] = {}
     refusals: dict[Path, InputError] = {}
     for file in _files(folder, name, reading):
-        if file.resolve() in reading.companions:
+        if file.resolve() in reading.companions or (
+            file.name.lower() in ("tags.csv", "ibi.csv") and not file.stat().st_size
+        ):  # an E4 leaves these empty when it has nothing to say
             continue
         if _is_zip(file):
             raise archive.nested(name, file.name)

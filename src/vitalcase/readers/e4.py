@@ -41,16 +41,16 @@ def read_e4(text: Text, reading: Reading) -> Part | None:
     ]
     rows = [cells for _, cells in numbered]
     start_s = _time_s(rows[0][0].partition(", ")[0]) if rows else math.nan
-    if math.isnan(start_s):
-        return None
     named = set(re.split(r"[^A-Z]+", text.path.name.upper()))
+    # Studies that shift their dates for anonymity have been seen to spoil that of IBI.csv.
+    undated_beats = "IBI" in named and len(rows) > 1 and rows[0] == [rows[0][0]] * 2
+    if math.isnan(start_s) and not (undated_beats and is_time(rows[0][0])):
+        return None
     if "TAGS" in named:
         times_s = [_time_s(line.strip('";\t, ')) for line in text.head]
         events = [Event(t - start_s, "tag") for t in times_s if not math.isnan(t)]
         return Part(FORMAT, [], events, moment(start_s, utc=True))
-    beats = rows[0][-1].upper().endswith("IBI") or (
-        len(rows[0]) == 2 and _time_s(rows[0][1]) == start_s
-    )
+    beats = rows[0][-1].upper().endswith("IBI") or rows[0] == [rows[0][0]] * 2
     rate_hz = number(rows[1][0]) if len(rows) > 1 else math.nan
     if not beats and not (rate_hz in (1, 4, 32, 64) and len(set(rows[0])) == 1):
         return None

@@ -144,8 +144,8 @@ def _segment(
     if not cells.get("subject"):
         problems.append("the subject is empty")
     start_s, end_s = (_seconds(key, cells.get(key, ""), marks[key], problems) for key in marks)
-    if end_s <= start_s:
-        problems.append(f"end_s ({end_s:g}) is not after start_s ({start_s:g})")
+    if end_s < start_s:  # an empty segment is merely too short to use
+        problems.append(f"end_s ({end_s:g}) is before start_s ({start_s:g})")
     rating = None if is_missing(cells.get("rating", "")) else number(cells["rating"])
     if rating is not None and math.isnan(rating):
         problems.append(f'the rating "{cells["rating"]}" is not a number')
