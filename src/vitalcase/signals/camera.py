@@ -60,7 +60,7 @@ def _pulses(colours: Floats, block: Trace, own: Span, method: str) -> ridge.Puls
 
 
 def _like_blood(changes: Floats, block: Trace, heart: ridge.Ridge) -> Flags:
-    """Blood darkens green more than red. A flickering light or a nodding head changes both alike."""
+    """Blood darkens green more than red. Flickering light or a nod changes both alike."""
 
     def amplitude(values: Floats) -> Floats:
         power = ridge.spectra(replace(block, values=values))[1]

@@ -43,7 +43,7 @@ def green(colours: Floats, rate_hz: float) -> Floats:
 
 
 def lab(colours: Floats, rate_hz: float) -> Floats:
-    """CIELAB's a* less the part that b* explains; lightness, which movement changes, is left out."""
+    """CIELAB's a* less the part that b* explains; lightness follows movement, so is unused."""
     scaled = colours / (1.0 if colours.max() <= 1 else max(255.0, colours.max()))
     x, y, z = np.cbrt(SRGB_TO_XYZ @ scaled**2.2)
     a, b = (filters.band_pass(Trace(c, rate_hz), 0.35, rate_hz) for c in (x - y, y - z))

@@ -1,0 +1,169 @@
+"""ARTE: artefacts out of EEG, with no reference channel and no whole component removed.
+
+After Barua et al. (Automated EEG Artifact Handling). Independent components are described in
+2 s segments; hierarchical clustering and Chauvenet's criterion find the artefactual ones; those are
+despiked and denoised by wavelet thresholding; the channels are rebuilt. We depart from it thus:
+
+- ICA is fitted once to minutes of the channels, not to the wavelet bands of each 2 s, which are
+  far too few samples to separate anything. Finding and repairing still go by 2 s segments.
+- Chauvenet's criterion uses the median and its deviation, which the artefacts do not inflate. It
+  is applied to each component over time as well as to clusters of components.
+- The wavelet transform (sym4) is the stationary one, so a repair does not depend on where a blink
+  falls on the grid.
+- What is no larger than brain activity is left alone, however unusual it is.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, signal, special
+
+from vitalcase.recording import Flags, Floats, Ints, Span, stretches
+from vitalcase.signals import ica
+
+SEGMENT_S = 2.0
+WAVELET = "sym4"
+INCONSISTENCY = 1.1
+FEWEST_CHANNELS = 5  # for ICA
+SLOW_HZ, FAST_HZ = 7.0, 20.0  # eyes and movement lie below the one, muscle above the other
+LEAST_SLOW_UV, LEAST_FAST_UV = 45.0, 5.0  # peak and RMS, at the channel where they are largest
+THRESHOLD = 3.0  # times a wavelet level's usual size
+
+
+class Repair(NamedTuple):
+    span: Span
+    kind: str  # "eye or movement", or "muscle"
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    values: Floats
+    repairs: list[Repair]
+    used_ica: bool
+
+
+class _Description(NamedTuple):
+    """Components × segments."""
+
+    slow_uv: Floats
+    middle_uv: Floats
+    fast_uv: Floats
+    kurtosis: Floats
+
+
+def clean(values_uv: Floats, rate_hz: float, start_s: float = 0.0) -> Cleaned:
+    """Channels × samples, free of drift and of NaN. Too few for ICA are each taken by itself."""
+    count, size = values_uv.shape
+    used_ica = count >= FEWEST_CHANNELS and size >= 10 * rate_hz
+    unmixing: Floats = np.eye(count)
+    mixing = unmixing
+    if used_ica:
+        unmixing, mixing = ica.separate(_filtered(values_uv, rate_hz, 1.0, "highpass"), 60)
+    # Scale each component to µV at the channel where it is largest.
+    reach = np.abs(mixing).max(axis=0)
+    components, mixing = reach[:, None] * (unmixing @ values_uv), mixing / reach
+    edges = np.linspace(0, size, max(1, round(size / rate_hz / SEGMENT_S)) + 1).astype(int)
+    slow, fast, tense = _artefactual(_described(components, rate_hz, edges), mixing, used_ica)
+    cleaned = values_uv.copy()
+    for at in np.flatnonzero((slow | fast).any(axis=1)):
+        slow_at, fast_at = (np.repeat(flags[at], np.diff(edges)) for flags in (slow, fast))
+        artefact = _artefact(components[at], rate_hz, slow_at, fast_at, bool(tense[at]))
+        cleaned -= np.outer(mixing[:, at], artefact)
+    repairs = [
+        Repair(Span(*(start_s + edges[bounds] / rate_hz).tolist()), kind)
+        for kind, flags in (("eye or movement", slow), ("muscle", fast))
+        for bounds in stretches(flags.sum(axis=0) > 0)
+    ]
+    return Cleaned(cleaned, sorted(repairs), used_ica)
+
+
+def chauvenet(values: Floats) -> Flags:
+    """Along the last axis: values so high that under half of one is expected among so many."""
+    middle = np.median(values, axis=-1, keepdims=True)
+    spread = np.median(np.abs(values - middle), axis=-1, keepdims=True) / 0.6745
+    return values - middle > special.ndtri(1 - 0.25 / values.shape[-1]) * spread
+
+
+def _filtered(rows: Floats, rate_hz: float, edge_hz: float, kind: str) -> Floats:
+    return signal.sosfiltfilt(signal.butter(3, edge_hz, kind, fs=rate_hz, output="sos"), rows)
+
+
+def _described(components: Floats, rate_hz: float, edges: Ints) -> _Description:
+    def mean(rows: Floats) -> Floats:
+        return np.add.reduceat(rows, edges[:-1], axis=1) / np.diff(edges) + 1e-12
+
+    slow = _filtered(components, rate_hz, SLOW_HZ, "lowpass")
+    fast = _filtered(components, rate_hz, FAST_HZ, "highpass")
+    squares = components * components
+    return _Description(
+        np.maximum.reduceat(np.abs(slow), edges[:-1], axis=1) + 1e-6,
+        np.sqrt(mean((components - slow - fast) ** 2)),
+        np.sqrt(mean(fast * fast)),
+        mean(squares * squares) / mean(squares) ** 2,
+    )
+
+
+def _artefactual(seen: _Description, mixing: Floats, used_ica: bool) -> tuple[Flags, Flags, Flags]:
+    """Segments with slow artefacts, segments with muscle, and components that are always muscle."""
+    odd = _odd_components(seen, mixing) if used_ica else np.zeros(mixing.shape[1], bool)
+    # Someone who blinks in every segment has no unusual one, but each is spiky.
+    spiky = (seen.kurtosis > 5) & (seen.slow_uv > 2 * LEAST_SLOW_UV)
+    slow = chauvenet(np.log(seen.slow_uv)) | odd[:, None] | spiky
+    # A burst of alpha or a spindle is large too, but has most of its size above SLOW_HZ.
+    slow &= (seen.slow_uv > LEAST_SLOW_UV) & (seen.slow_uv > 4 * seen.middle_uv)
+    tense = odd & (np.median(seen.fast_uv / seen.middle_uv, axis=1) > 1.5)
+    fast = chauvenet(np.log(seen.fast_uv)) | tense[:, None]
+    fast &= (seen.fast_uv > LEAST_FAST_UV) & (seen.fast_uv > 0.8 * seen.middle_uv)
+    return slow, fast, tense
+
+
+def _odd_components(seen: _Description, mixing: Floats) -> Flags:
+    """Members of the clusters that stand out in amplitude, kurtosis or spectrum."""
+    from scipy.cluster.hierarchy import fclusterdata
+
+    if mixing.shape[1] < 3:
+        return np.zeros(mixing.shape[1], bool)
+    measures = (seen.slow_uv, seen.kurtosis, seen.slow_uv / seen.middle_uv)
+    traits = np.log(
+        [
+            *(np.percentile(measure, 90, axis=1) for measure in measures),
+            np.median(seen.fast_uv / seen.middle_uv, axis=1),
+            (mixing**2).sum(axis=0),  # spatial spread: over how many channels
+        ]
+    )
+    scaled = (traits - traits.mean(axis=1)[:, None]) / (traits.std(axis=1)[:, None] + 1e-12)
+    clusters = fclusterdata(scaled.T, INCONSISTENCY, "inconsistent", method="complete")
+    outlying = chauvenet(traits[:-1]).any(axis=0)
+    share = np.bincount(clusters, outlying) / np.maximum(np.bincount(clusters), 1)
+    return outlying | (share[clusters] > 0.5)
+
+
+def _artefact(component: Floats, rate_hz: float, slow: Flags, fast: Flags, tense: bool) -> Floats:
+    """What stands out of each wavelet level's usual size, within the flagged samples."""
+    import pywt
+
+    depth = round(np.log2(rate_hz)) - 1  # leaves about 0 to 1 Hz in the approximation
+    before = 4 * 2**depth
+    padding = (before, before + -component.size % 2**depth)
+    inside = slice(before, before + component.size)
+    levels = pywt.swt(np.pad(component, padding, "reflect"), WAVELET, depth, trim_approx=True)
+    tops_hz = rate_hz / 2.0 ** np.r_[depth + 1, depth:0:-1]
+    calm = ~(slow | fast) if np.mean(slow | fast) < 0.7 else np.ones(slow.size, bool)
+    usual = np.array([np.median(np.abs(level[inside][calm])) / 0.6745 for level in levels])
+    if tense:  # no calm stretch shows its brain activity, which falls with frequency
+        anchor = np.argmin(np.abs(tops_hz - 8))
+        usual = np.minimum(usual, usual[anchor] * np.minimum(1, tops_hz[anchor] / tops_hz))
+    slow, fast = (
+        np.pad(ndimage.maximum_filter1d(flags, round(rate_hz)), padding, "reflect")
+        for flags in (slow, fast)
+    )
+    for level, top_hz, size in zip(levels, tops_hz, usual, strict=True):
+        width = max(3, round(rate_hz * max(1 / top_hz, 0.1)))
+        power = ndimage.uniform_filter1d(level * level, 2 * width + 1)
+        flagged = slow | fast if top_hz > 11 else slow
+        loud = flagged & (power > (THRESHOLD * size) ** 2 / 2)
+        # A Wiener gain: of a loud stretch, the usual power is brain and the rest is artefact.
+        share = np.clip(1 - size**2 / np.maximum(power, 1e-30), 0, 1)
+        level *= share * ndimage.maximum_filter1d(loud, width)
+    return pywt.iswt(levels, WAVELET)[inside]
