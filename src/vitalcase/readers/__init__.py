@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,11 @@ from vitalcase.readers.merge import uniquely_named
 from vitalcase.readers.names import parse_meaning
 from vitalcase.readers.plan import no_known_signal
 from vitalcase.readers.reading import Part, Reading, listed
-from vitalcase.recording import Event, Recording
+from vitalcase.recording import Channel, Event, Recording
 
 __all__ = ["Limits", "read"]
+
+LONGEST_MARK = 200  # characters
 
 
 def read(
@@ -62,25 +65,37 @@ def _existing(path: Path) -> Path:
     raise InputError(f"{path} {fault}.")
 
 
+def _from_zero(channel: Channel) -> Channel:
+    """A list of beats may reach back to before the recording's first sample."""
+    if channel.start_s >= 0 or channel.stamps_s is None:
+        return channel
+    first = min(int(np.searchsorted(channel.stamps_s, 0)), channel.values.size - 1)
+    values, stamps_s = channel.values[first:], channel.stamps_s[first:]
+    return replace(channel, start_s=0.0, values=values, stamps_s=stamps_s)
+
+
 def _finished(name: str, part: Part, reading: Reading) -> Recording:
     if unmatched := [column for column in reading.columns if column not in reading.mapped]:
-        raise InputError(
-            f"--map names {listed(unmatched)}, but {name} has {listed(reading.seen) or 'no columns'}."
-        )
+        found = listed(reading.seen) or "no columns"
+        raise InputError(f"--map names {listed(unmatched)}, but {name} has {found}.")
     if not part.channels:
         if empty := [note for note in reading.notes if note.endswith("is empty.")]:
             raise InputError(f"{name} holds no values: {' '.join(empty[:5])}")
+        if part.events and not reading.ignored:
+            raise InputError(f"{name} holds only event marks. Give the folder of its recording.")
         raise no_known_signal(name, reading.seen)
     if reading.ignored:
         reading.note(f"Not used: {listed(reading.ignored)}.")
     if reading.rate_hz and not reading.rate_used:
         reading.note(f"--rate was not needed: {name} has its own timing, which was used.")
     events = sorted(
-        Event(float(event.time_s), event.text.strip())
-        for event in part.events
-        if math.isfinite(event.time_s) and event.time_s >= 0
+        {
+            Event(round(float(event.time_s), 6), event.text.strip()[:LONGEST_MARK])
+            for event in part.events
+            if math.isfinite(event.time_s) and event.time_s >= 0
+        }
     )
-    channels = tuple(uniquely_named(part.channels))
+    channels = tuple(uniquely_named([_from_zero(channel) for channel in part.channels]))
     recording = Recording(
         part.format, channels, tuple(reading.notes), tuple(events), part.started_at
     )

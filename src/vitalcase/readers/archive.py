@@ -28,6 +28,11 @@ def is_litter(path: PurePosixPath | Path) -> bool:
     )
 
 
+def is_zip(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+
+
 def checked_members(path: Path, limits: Limits) -> list[zipfile.ZipInfo]:
     """The files that a zip lists, if their number and sizes are within the limits."""
     _check_directory(path, limits)
@@ -91,10 +96,10 @@ def gunzip(path: Path, reading: Reading) -> Path:
     return target
 
 
-def nested(name: str, member: str) -> LimitError:
+def nested(name: str) -> LimitError:
     return LimitError(
-        f"{name} holds another archive, {member}. Nested archives are not read: unpack it, and "
-        "give one recording at a time."
+        f"{name} is an archive inside an archive or a folder. Nested archives are not read: "
+        "unpack it, and give one recording at a time."
     )
 
 
@@ -131,7 +136,7 @@ def _target(member: str, folder: Path, name: str) -> Path | None:
     if is_litter(relative) or not relative.parts:
         return None
     if _ARCHIVE_NAME.search(relative.name):
-        raise nested(name, relative.name)
+        raise nested(f"{relative.name} in {name}")
     return folder / relative
 
 

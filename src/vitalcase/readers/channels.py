@@ -9,7 +9,7 @@ from vitalcase.errors import InputError
 from vitalcase.readers.intervals import interval_channel, means_breathing
 from vitalcase.readers.names import Meaning, words
 from vitalcase.readers.reading import Reading, Signal, listed
-from vitalcase.readers.units import COUNTS, FACTORS, OHMS, unit_key
+from vitalcase.readers.units import COUNTS, FACTORS, MICROVOLTS, OHMS, unit_key
 from vitalcase.recording import UNITS, Channel, Floats, Kind
 
 # No living body gives a value at or beyond these bounds, so such a value is a filler.
@@ -19,6 +19,7 @@ POSSIBLE = {
     Kind.TEMPERATURE: (0.0, 60.0),
     Kind.EDA: (0.0, 999.0),
 }
+SLOWEST_HZ = {Kind.ECG: 40, Kind.EEG: 40, Kind.EOG: 15, Kind.PPG: 8, Kind.GREEN: 8}
 LONG_SAMPLES = 4_000_000  # longer channels are kept in single precision
 LARGEST = 1e15
 RATES_HZ = (1e-5, 1e6)
@@ -43,6 +44,8 @@ def to_channels(signals: Sequence[Signal], reading: Reading) -> list[Channel]:
                 converted.setdefault((kind, remark), []).append(signal.name)
     for (_, remark), names in converted.items():
         reading.note(f"{listed(names)}: {remark}.")
+    if slow := [c.name for c in channels if (c.rate_hz or LARGEST) < SLOWEST_HZ.get(c.kind, 0)]:
+        reading.note(f"{listed(slow)}: sampled too slowly to show the wave. Check the times.")
     return [channel for channel in channels if channel.values.size]
 
 
@@ -184,13 +187,18 @@ def _sampled(signal: Signal, kind: Kind, unit: str, reading: Reading) -> Channel
     return Channel(
         signal.name,
         kind,
-        UNITS[kind] if known else "",
+        UNITS[kind] if known else signal.meaning.unit if _keeps_its_unit(kind, unit) else "",
         values,
         float(signal.rate_hz),
         float(signal.start_s),
         signal.stamps_s,
         signal.meaning.site,
     )
+
+
+def _keeps_its_unit(kind: Kind, unit: str) -> bool:
+    """A pulse or a breathing belt has no canonical unit, but may state a voltage."""
+    return kind not in UNITS and unit in MICROVOLTS
 
 
 def _blank_placeholders(values: Floats, kind: Kind) -> None:

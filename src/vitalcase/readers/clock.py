@@ -104,15 +104,14 @@ def _fit(stamps_s: Floats, exact: bool) -> Clock:
     if gaps.any():
         longest_s = steps[gaps].max()
         remarks.append(f"{gaps.sum()} gap(s), the longest {longest_s:.4g} s, were left empty")
-    if not tick_s:
-        ordinary = ~(gaps if early >= np.count_nonzero(lost & ~gaps) else lost) & ~gaps
-        period_s = float(np.mean(steps, where=ordinary)) if ordinary.any() else period_s
-    repeats = not steps.all()
+    ordinary = ~(gaps if tick_s or early >= np.count_nonzero(lost & ~gaps) else lost) & ~gaps
+    period_s = float(np.mean(steps, where=ordinary) if ordinary.any() else 0) or period_s
+    repeats, first_s = not steps.all(), stamps_s[0]
     del steps
     if tick_s or repeats:
         bounds = pairwise([0, *(np.flatnonzero(gaps) + 1), stamps_s.size])
         stamps_s = np.concatenate([_spread(stamps_s[a:b], period_s, tick_s) for a, b in bounds])
-        stamps_s = strictly_rising(stamps_s)
+        stamps_s = strictly_rising(stamps_s + max(0.0, first_s - stamps_s[0]))
         remarks.append("stamps that repeat or come in bursts were spread out")
     return Clock(float(f"{1 / period_s:.6g}"), float(stamps_s[0]), stamps_s, None, tuple(remarks))
 
@@ -146,7 +145,7 @@ def _spread(run_s: Floats, period_s: float, tick_s: float) -> Floats:
         firsts = np.unique(np.linspace(0, run_s.size, blocks, endpoint=False).astype(np.int64))
         sizes = np.diff(firsts, append=run_s.size)
         knots = firsts + (sizes - 1) / 2
-        knots_s = np.add.reduceat(run_s, firsts) / sizes
+        knots_s: Floats = np.add.reduceat(run_s, firsts) / sizes
     else:
         knots = np.flatnonzero(np.diff(run_s, prepend=-np.inf)).astype(float)
         knots_s = run_s[knots.astype(np.int64)]

@@ -35,8 +35,12 @@ def load_columns(
     numeric: Sequence[int],
     clocks: Mapping[int, TimeParser] | None = None,
     marks: Sequence[int] = (),
+    signals: Sequence[int] = (),
 ) -> Columns:
-    """Read the chosen columns; a column of `marks` gives an entry wherever its text changes."""
+    """Read the chosen columns.
+
+    A column of `marks` gives an entry where its text changes, or stands beside no `signals`.
+    """
     clocks = clocks or {}
     grouping = {column: thousands_mark(cells_of(layout.sample, column)) for column in numeric}
     stores = {column: array("d") for column in (*numeric, *clocks)}
@@ -51,7 +55,8 @@ def load_columns(
             stores[column].frombytes(values.tobytes())
         for column in marks:
             for row, cell in enumerate(cells_of(rows, column), count):
-                if cell != previous[column] and len(found.marks) < MOST_MARKS:
+                alone = cell and not any(np.isfinite(block[c][row - count]) for c in signals)
+                if (alone or cell != previous[column]) and len(found.marks) < MOST_MARKS:
                     previous[column] = cell
                     if not is_missing(cell) and number(cell) not in (0, -1):
                         found.marks.append((row, cell.strip()))

@@ -28,6 +28,7 @@ class Header:
     units: list[str]
     rate_hz: float | None = None
     started_at: datetime | None = None
+    origin_s: float | None = None  # on a clock that it shares with other files
 
 
 def plain_header(layout: Layout) -> Header:
@@ -94,6 +95,7 @@ def _polar_flow_header(layout: Layout) -> Header:
 
 
 TABLE = Device("table")
+BIDS = Device("bids-physio")
 DEVICES = (
     Device(
         "shimmer",

@@ -1,4 +1,4 @@
-"""Empatica E4: one file a signal, with the start time on its first row and the rate on its second."""
+"""Empatica E4: one file a signal, with the start time on its first row, then the rate."""
 
 import math
 import re
@@ -67,10 +67,16 @@ def read_e4(text: Text, reading: Reading) -> Part | None:
         ]
     else:
         signals = _sampled(_which(named, rate_hz, columns, text.path.name), columns, rate_hz)
-    names = [signal.name for signal in signals]
-    meanings = reading.meanings(names, [""] * len(names), [signal.meaning for signal in signals])
-    signals = [replace(s, meaning=meaning) for s, meaning in zip(signals, meanings, strict=True)]
+    _note_doubling(signals[0], reading)
+    signals = [replace(s, meaning=reading.meaning(s.name, s.meaning)) for s in signals]
     return Part(FORMAT, to_channels(signals, reading), started_at=moment(start_s, utc=True))
+
+
+def _note_doubling(signal: Signal, reading: Reading) -> None:
+    half = signal.values.size // 2
+    first, second = signal.values[:half], signal.values[half:]
+    if signal.name == "BVP" and half > 640 and np.array_equal(first, second) and np.ptp(first):
+        reading.note(f"From {half / 64:.0f} s on the pulse repeats its first half: it is a copy.")
 
 
 def _time_s(cell: str) -> float:

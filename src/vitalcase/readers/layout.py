@@ -133,7 +133,8 @@ def _header(above: list[list[str]], width: int, separator: str) -> tuple[list[st
     candidates = [row for row in rows if len(row) >= width or _known_names(row) > 1]
     if not candidates:
         return [], []
-    headings = max(reversed(candidates), key=_known_names)
+    # Among rows that name several signals the nearest wins: a summary may stand above the table.
+    headings = max(reversed(candidates), key=lambda row: min(2, _known_names(row)))
     if width == 1 and not _known_names(headings) and _is_title(headings[0], above):
         return [], []
     headings = headings[: max(width, _filled_width(headings))]

@@ -4,18 +4,23 @@ import csv
 import io
 import math
 import re
+import tempfile
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from vitalcase.errors import InputError
+from vitalcase.readers.archive import is_zip
+from vitalcase.readers.damage import refusing_damage
+from vitalcase.readers.limits import Limits
 from vitalcase.readers.names import words
 from vitalcase.readers.numbers import is_missing, number, thousands_mark
 from vitalcase.readers.reading import listed
-from vitalcase.readers.text import decode, open_text
+from vitalcase.readers.text import decode, open_text, split_rows
 from vitalcase.readers.times import TimeParser, is_time
 from vitalcase.readers.units import unit_key
+from vitalcase.readers.workbook import is_workbook, write_sheets
 
 LARGEST_BYTES = 64_000_000
 REQUIRED = ("recording", "subject", "start_s", "end_s", "label")
@@ -43,10 +48,14 @@ class Segment:
     rating: float | None
     context: Mapping[str, str]
     row: int  # as a spreadsheet numbers it
+    kss: int | None = None  # the Karolinska score, which is also the label where none is given
 
 
-def read_manifest(path: str | Path) -> list[Segment]:
-    """The segments of a CSV or xlsx manifest, or an `InputError` that names every bad row."""
+def read_manifest(path: str | Path, *, confined: bool = False) -> list[Segment]:
+    """The segments of a CSV or xlsx manifest, or an `InputError` that names every bad row.
+
+    With `confined`, as for an upload, no recording may lie outside the manifest's folder.
+    """
     path = Path(path)
     rows = _records(path)
     marks = {
@@ -55,7 +64,8 @@ def read_manifest(path: str | Path) -> list[Segment]:
     segments, faults = [], []
     for row, cells in rows:
         problems: list[str] = []
-        segments.append(_segment(path.parent, row, cells, marks, problems))
+        recording = _recording(path.parent, cells.get("recording", ""), confined, problems)
+        segments.append(_segment(recording, row, cells, marks, problems))
         if problems:
             faults.append(f"row {row}: {'; '.join(problems)}")
     if faults:
@@ -66,14 +76,35 @@ def read_manifest(path: str | Path) -> list[Segment]:
 
 
 def _content(path: Path) -> str:
-    try:
+    """The text of a table, or of the first sheet of a workbook that has a manifest's header."""
+    limits = Limits(file_bytes=LARGEST_BYTES)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the manifest in it, such as manifest.csv.")
+    with refusing_damage(path):
         if path.stat().st_size > LARGEST_BYTES:
             raise InputError(f"{path.name} is too large for a manifest.")
+        if is_zip(path) and is_workbook(path, limits):
+            with tempfile.TemporaryDirectory(prefix="vitalcase-") as folder:
+                sheets = [decode(s.read_bytes()) for s in write_sheets(path, Path(folder), limits)]
+            return max(sheets, key=lambda sheet: _required_in(_header(sheet.split("\n"))[0]))
         if not open_text(path):
             raise InputError(f"{path.name} is not a manifest: a table with {', '.join(REQUIRED)}.")
         return decode(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def _required_in(keys: list[str]) -> int:
+    return len(set(keys) & set(REQUIRED))
+
+
+def _header(lines: list[str]) -> tuple[list[str], list[str], int, str]:
+    """The keys, headings, line number and separator that give the most required columns."""
+    tried = [
+        ([_key(cell) for cell in cells], cells, at, separator)
+        for at, line in enumerate(lines[:100])
+        for separator in ",;\t|"
+        for cells in split_rows([line[:20_000]], separator)
+    ]
+    return max(tried, key=lambda header: _required_in(header[0]))
 
 
 def _key(heading: str) -> str:
@@ -85,25 +116,17 @@ def _key(heading: str) -> str:
 def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
     """Each row below the header, with its number."""
     lines = _content(path).split("\n")
-    tried = [
-        ([_key(cell) for cell in cells], cells, at, separator)
-        for at, line in enumerate(lines[:100])
-        for separator in ",;\t|"
-        for cells in _rows(line[:20_000], separator, path.name, strict=False)
-    ]
-    keys, headings, at, separator = max(
-        tried, key=lambda t: len(set(t[0]) & set(REQUIRED)), default=([], [], 0, ",")
-    )
+    keys, headings, at, separator = _header(lines)
     lacking = [key for key in REQUIRED if key not in keys and (key != "label" or "kss" not in keys)]
     if lacking:
         raise InputError(
-            f"{path.name} lacks the column(s) {listed(lacking)}; it has {listed(headings) or 'none'}."
-            f" A manifest needs {', '.join(REQUIRED)}."
+            f"{path.name} lacks the column(s) {listed(lacking)}; it has {listed(headings)}. "
+            f"A manifest needs {', '.join(REQUIRED)}."
         )
     if twice := [key for key in keys if key and keys.count(key) > 1]:
         raise InputError(f"{path.name} has more than one column for {listed(twice)}.")
     records = []
-    body = _rows("\n".join(lines[at + 1 :]), separator, path.name, strict=True)
+    body = _rows("\n".join(lines[at + 1 :]), separator, path.name)
     for row, cells in enumerate(body, at + 2):
         record = {key: _tidy(cell) for key, cell in zip(keys, cells, strict=False) if key}
         if not _is_aside(record, cells, headings):
@@ -112,11 +135,11 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
     return records
 
 
-def _rows(content: str, separator: str, name: str, *, strict: bool) -> Iterator[list[str]]:
+def _rows(content: str, separator: str, name: str) -> Iterator[list[str]]:
     reader = csv.reader(io.StringIO(content), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            if strict and any(cell.count("\n") and cell.count(separator) > 7 for cell in cells):
+            if any(cell.count("\n") and cell.count(separator) > 7 for cell in cells):
                 raise csv.Error("a quote is not closed")
             yield cells
     except csv.Error as error:
@@ -136,11 +159,10 @@ def _is_aside(record: dict[str, str], cells: list[str], headings: list[str]) -> 
 
 
 def _segment(
-    folder: Path, row: int, cells: dict[str, str], marks: dict[str, str], problems: list[str]
+    recording: Path, row: int, cells: dict[str, str], marks: dict[str, str], problems: list[str]
 ) -> Segment:
     if cells["surplus"]:
         problems.append("it has more cells than the header (quote any text that holds a comma)")
-    recording = _recording(folder, cells.get("recording", ""), problems)
     if not cells.get("subject"):
         problems.append("the subject is empty")
     start_s, end_s = (_seconds(key, cells.get(key, ""), marks[key], problems) for key in marks)
@@ -154,21 +176,27 @@ def _segment(
         for key, value in cells.items()
         if key.startswith("context_") and value.lower() not in ("", "nan", "na", "n/a", "#n/a")
     }
-    label, note = _label(cells, problems), cells.get("note", "")
-    subject = cells.get("subject", "")
-    return Segment(recording, subject, start_s, end_s, label, note, rating, context, row)
+    kss = _kss(cells.get("kss", ""), problems)
+    label = " ".join(cells.get("label", "").lower().split()) or str(kss or "")
+    if not label and is_missing(cells.get("kss", "")):
+        problems.append("the label is empty")
+    subject, note = cells.get("subject", ""), cells.get("note", "")
+    return Segment(recording, subject, start_s, end_s, label, note, rating, context, row, kss)
 
 
-def _recording(folder: Path, name: str, problems: list[str]) -> Path:
+def _recording(folder: Path, name: str, confined: bool, problems: list[str]) -> Path:
     if not name:
         problems.append("the recording is empty")
         return folder
     spellings = (name, PureWindowsPath(name).as_posix(), unicodedata.normalize("NFD", name))
     for path in (folder / spelling for spelling in (*spellings, f"{name}.hea")):
         try:
+            if confined and not path.resolve().is_relative_to(folder.resolve()):
+                problems.append(f'the recording "{name}" is outside the folder of the manifest')
+                return folder
             if path.exists():
                 return path
-        except OSError:
+        except (OSError, ValueError, RuntimeError):
             break
     problems.append(f'the recording "{name}" does not exist')
     return folder
@@ -183,13 +211,9 @@ def _seconds(key: str, cell: str, thousands: str, problems: list[str]) -> float:
     return seconds
 
 
-def _label(cells: dict[str, str], problems: list[str]) -> str:
-    label = " ".join(cells.get("label", "").lower().split())
-    if not is_missing(cells.get("kss", "")):
-        score = number(cells["kss"])
-        if score not in range(1, 10):
-            problems.append(f'kss "{cells["kss"]}" is not a whole number from 1 to 9')
-        return label or f"{score:g}"
-    if not label:
-        problems.append("the label is empty")
-    return label
+def _kss(cell: str, problems: list[str]) -> int | None:
+    if (score := number(cell)) in range(1, 10):
+        return int(score)
+    if not is_missing(cell):
+        problems.append(f'kss "{cell}" is not a whole number from 1 to 9')
+    return None

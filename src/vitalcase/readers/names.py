@@ -115,7 +115,7 @@ def guess_meanings(headings: Sequence[str], units: Sequence[str]) -> list[Meanin
     letters = {
         n: kind for group in _SETS if group.keys() <= set(names) for n, kind in group.items()
     }
-    among_leads = "ii" in names
+    among_leads = bool({"ii", "mlii", "ml ii"} & set(names))
     meanings = []
     for name, (_, own_unit), stated in zip(names, split, units, strict=True):
         unit = stated.strip() or own_unit

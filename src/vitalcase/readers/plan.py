@@ -75,6 +75,8 @@ def plan_table(
     names = [
         split_unit(heading)[0] if heading.endswith(("]", ")")) else heading for heading in headings
     ]
+    if bare:
+        names = ["RR" if index in signals else "time" for index in range(width)]
     plan = Plan("rr-text" if bare else device.format, names, signals, times, marks, doubts, rate_hz)
     _check_length(text, layout, plan, last, reading)
     return plan
@@ -100,7 +102,7 @@ def _median(values: Floats) -> float:
 
 
 def _bare_intervals(text: Text, layout: Layout, reading: Reading) -> list[Meaning] | None:
-    """With no header, a column of intervals is known alone, or after the times that it adds up to."""
+    """With no header, intervals are known alone, or after the times that they add up to."""
     last = _sample(layout, layout.width - 1)
     rising = bool(np.mean(np.diff(last) > 0) > 0.98) if last.size > 4 else False
     rr_s = next((s for s in (_median(last) / 1e3, _median(last)) if _usual_s(s)), None)

@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path, PureWindowsPath
 
 from vitalcase.errors import InputError
+from vitalcase.readers.clock import Clock
 from vitalcase.readers.limits import LimitError, Limits
 from vitalcase.readers.names import Meaning, guess_meanings, split_unit, words
 from vitalcase.recording import Channel, Event, Floats
@@ -84,6 +85,20 @@ class Reading:
                 guess = replace(told, unit=told.unit or unit, site=told.site or guess.site)
             meanings.append(guess)
         return meanings
+
+    def meaning(self, name: str, described: Meaning) -> Meaning:
+        """The user's word on a channel that its format describes in full."""
+        (meaning,) = self.meanings([name], [described.unit], [described])
+        return replace(meaning, site=described.site)
+
+    def on_clock(self, signal: Signal, clock: Clock, source: str) -> Signal:
+        """The signal at the times of a clock fitted to its stamps, with the clock's remarks."""
+        for remark in clock.remarks:
+            self.note(f"{source}: {remark}.")
+        values = signal.values if clock.rows is None else signal.values[clock.rows]
+        return Signal(
+            signal.name, signal.meaning, values, clock.rate_hz, clock.start_s, clock.stamps_s
+        )
 
     def companion(self, header: Path, name: str) -> Path:
         """The file that a header names, which must lie inside the upload."""

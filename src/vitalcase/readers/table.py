@@ -42,7 +42,7 @@ def read_table(
     plan = plan_table(text, layout, device, header, reading)
     parsers = {time.index: time.parser for time in plan.times if time.parser}
     numeric = [*plan.signals, *plan.doubts, *(t.index for t in plan.times if not t.parser)]
-    columns = load_columns(text, layout, reading, numeric, parsers, plan.marks)
+    columns = load_columns(text, layout, reading, numeric, parsers, plan.marks, [*plan.signals])
     for index, example in columns.unreadable.items():
         reading.note(f'"{plan.names[index]}": text such as "{example}" was read as missing.')
     for index in plan.doubts:
@@ -51,9 +51,12 @@ def read_table(
     started_at = _started_at(times, header, text.path.name)
     if device.even and plan.rate_hz:
         times = []
-    signals = _signals(plan, columns, times, text.path.name, reading)
     events = _events(plan, columns, times)
-    origin_s = times[0].origin_s if times else None
+    _unstamp_bare_marks(plan, columns, times)
+    signals = _signals(plan, columns, times, text.path.name, reading)
+    origin_s = times[0].origin_s if times else header.origin_s
+    if origin_s is not None and origin_s < 0 and not started_at:
+        events.append(Event(-origin_s, "time 0"))
     del columns, times  # a day's stamps are large
     part = Part(plan.format, to_channels(signals, reading), events, started_at, origin_s)
     return _from_first_beat(part)
@@ -90,6 +93,15 @@ def _times(plan: Plan, columns: Columns, name: str, reading: Reading) -> list[_T
     if found and found[0].column.remark:
         reading.note(found[0].column.remark)
     return found
+
+
+def _unstamp_bare_marks(plan: Plan, columns: Columns, times: list[_Times]) -> None:
+    """A row that holds only a mark is not a sample."""
+    rows = np.array([row for row, _ in columns.marks], dtype=int)
+    for index in plan.signals:
+        rows = rows[np.isnan(columns.values[index][rows])]
+    for own in times if plan.signals else []:
+        own.seconds[rows] = np.nan
 
 
 def _started_at(times: list[_Times], header: Header, name: str) -> datetime | None:
@@ -168,11 +180,7 @@ def _by_stamps(
     key = (times.column.index, exact, np.packbits(keep).tobytes())
     if key not in clocks:
         clocks[key] = fit_clock(stamps_s, exact=exact)
-    clock = clocks[key]
-    for remark in clock.remarks:
-        reading.note(f"{name}: {remark}.")
-    values = values if clock.rows is None else values[clock.rows]
-    return Signal(signal.name, signal.meaning, values, clock.rate_hz, clock.start_s, clock.stamps_s)
+    return reading.on_clock(replace(signal, values=values), clocks[key], name)
 
 
 def _is_sparse(present: Flags) -> bool:
@@ -190,16 +198,13 @@ def _by_rate(signal: Signal, plan: Plan, has_times: bool, name: str, reading: Re
     rows = np.flatnonzero(present) if _is_sparse(present := np.isfinite(signal.values)) else None
     if rows is None:
         return replace(signal, rate_hz=plan.rate_hz)
-    clock = fit_clock(rows / plan.rate_hz)
-    values = signal.values[rows]
-    return Signal(signal.name, signal.meaning, values, clock.rate_hz, clock.start_s, clock.stamps_s)
+    sparse = replace(signal, values=signal.values[rows])
+    return reading.on_clock(sparse, fit_clock(rows / plan.rate_hz), name)
 
 
 def _events(plan: Plan, columns: Columns, times: list[_Times]) -> list[Event]:
     if times:
         events = [Event(float(times[0].seconds[row]), text) for row, text in columns.marks]
-        if times[0].origin_s < 0 and times[0].column.since_1970_s is None:
-            events.append(Event(-times[0].origin_s, "time 0"))
         return [event for event in events if np.isfinite(event.time_s)]
     return [Event(row / plan.rate_hz, text) for row, text in columns.marks] if plan.rate_hz else []
 

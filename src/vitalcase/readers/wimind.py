@@ -34,11 +34,9 @@ def read_wimind(path: Path, reading: Reading) -> Part:
     stamps_s = np.array(times, np.float64) - float(times[0])
     if not np.isfinite(stamps_s).all() or np.mean(np.diff(stamps_s) >= 0) < 0.9:
         raise InputError(f"{time_file.name} does not hold rising times as 32-bit floats.")
-    clock = fit_clock(stamps_s, exact=True)
-    for remark in clock.remarks:
-        reading.note(f"{time_file.name}: {remark}.")
     phase = np.fromfile(phase_file, "<f4", count).astype(np.float64)
-    phase = phase if clock.rows is None else phase[clock.rows]
-    (meaning,) = reading.meanings(["phase"], ["rad"], [Meaning(Kind.RADAR_PHASE)])
-    signal = Signal("phase", meaning, phase, clock.rate_hz, clock.start_s, clock.stamps_s)
+    signal = Signal(
+        "phase", reading.meaning("phase", Meaning(Kind.RADAR_PHASE, "rad")), phase, None
+    )
+    signal = reading.on_clock(signal, fit_clock(stamps_s, exact=True), time_file.name)
     return Part("wi-mind", to_channels([signal], reading))
