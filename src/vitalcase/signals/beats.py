@@ -70,6 +70,11 @@ class Beats:
     def nn_times_s(self) -> Floats:
         return self.times_s[self.normal]
 
+    @property
+    def covered_s(self) -> float:
+        """How much time the normal intervals span."""
+        return float(self.nn_ms.sum()) / 1000
+
     def successive_differences_ms(self) -> Floats:
         """Between neighbouring normal intervals only, so never across a gap or a removed beat."""
         return np.diff(self.intervals_ms)[self.normal[1:] & self.normal[:-1]]

@@ -7,7 +7,7 @@ without gaps, and a beat is kept only where its neighbours share one sharp shape
 import numpy as np
 from scipy.signal import resample_poly
 
-from vitalcase.recording import Channel, Flags, Floats, Ints, Trace
+from vitalcase.recording import Channel, Flags, Floats, Ints, Trace, stretches
 from vitalcase.signals import filters
 from vitalcase.signals.beats import Beats, running_median
 
@@ -15,6 +15,7 @@ LOWEST_RATE_HZ = 50.0
 BLOCK_S = 120.0  # bounds memory, and lets the template follow posture
 MIN_LIKENESS = 0.8  # median correlation with the template; filtered noise reaches 0.7
 MIN_PROMINENCE = 5.0  # QRS height over the trace's median size; noise reaches 4
+MIN_RUN = 10  # spiky noise passes both tests for a few beats
 
 
 def ecg_beats(channel: Channel) -> Beats:
@@ -85,6 +86,8 @@ def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
     twin = np.einsum("ij,ij->i", shapes, np.roll(shapes, 2, axis=0))
     alike = running_median(np.maximum(likeness, twin - 0.12), 11) > MIN_LIKENESS
     clear = alike & (running_median(size / floor[peaks], 11) > MIN_PROMINENCE)
+    for first, last in stretches(clear):
+        clear[first:last] = last - first >= min(MIN_RUN, clear.size)
     clear |= (likeness > 0.93) & filters.widened(clear, 12)
     return block.start_s + filters.refined(sign * qrs, peaks) / rate_hz, clear, sign
 

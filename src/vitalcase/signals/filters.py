@@ -95,3 +95,16 @@ def slope_per_min(times_s: Floats, values: Floats) -> float:
     """Of the least-squares line."""
     centred_s = times_s - times_s.mean()
     return float(60 * centred_s @ (values - values.mean()) / (centred_s @ centred_s))
+
+
+def held(channel: Channel, usable: Flags, rate_hz: float) -> Trace:
+    """A slow channel, such as a device's rate, on a grid from 0. NaN away from usable samples."""
+    grid = Trace(np.full(int(np.ceil(channel.end_s * rate_hz)), np.nan), rate_hz)
+    times_s, values = channel.times_s[usable], channel.values[usable]
+    if times_s.size:
+        grid_s = grid.times_s
+        latest = np.maximum(times_s.searchsorted(grid_s, "right") - 1, 0)
+        reach_s = min(15.0, max(2.0, 2 / (channel.rate_hz or 0.4)))
+        near = np.abs(grid_s - times_s[latest]) <= reach_s
+        grid.values[near] = np.interp(grid_s[near], times_s, values)
+    return grid

@@ -5,7 +5,10 @@ al. 2015) while the accelerometer is quiet. Its timing is never a test, or an ir
 be filtered into a regular one. Elsewhere the spectrum may still give the rate.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.ndimage import percentile_filter
 from scipy.signal import find_peaks
 
 from vitalcase.recording import Channel, Flags, Floats, Ints, Trace, stretches
@@ -19,6 +22,7 @@ BLOCK_S = 600.0
 MIN_LIKENESS = 0.88
 MIN_RUN = 5  # noise makes a pulse-like bump now and then, but not five in a row
 MAX_MOVEMENT_G = 0.1
+SLOWEST_UNTIMED_BPM = 55.0
 
 
 def ppg_beats(channel: Channel, motion: Motion | None = None) -> Beats:
@@ -36,18 +40,31 @@ def ppg_beats(channel: Channel, motion: Motion | None = None) -> Beats:
             rates.append(rate.cut(own))
     all_s = np.concatenate(times_s)
     single = np.diff(all_s, prepend=-np.inf) > 0.15  # a pulse on a block's edge is seen twice
-    return Beats.from_times(
+    beats = Beats.from_times(
         all_s[single],
         source,
         np.concatenate(trusted)[single],
-        filters.on_grid([rate for rate in rates if rate.values.size], 1.0, channel.end_s),
-        "the pulse wave is flat, missing, or lost in noise or movement",
+        problem="the pulse wave is flat, missing, or lost in noise or movement",
     )
+    rate = filters.on_grid([rate for rate in rates if rate.values.size], 1.0, channel.end_s)
+    return replace(beats, rate=_believable(rate, beats))
+
+
+def _believable(rate: Trace, beats: Beats) -> Trace:
+    """Swaying makes slow ridges, but the heart does not slow down while the body is restless."""
+    floor_bpm = np.full(rate.values.size, SLOWEST_UNTIMED_BPM)
+    if beats.nn_ms.size >= 2 * MIN_RUN:
+        timed_bpm = running_median(60_000 / beats.nn_ms, 9)
+        slowest_bpm = percentile_filter(timed_bpm, 20, 81, mode="mirror")
+        floor_bpm = 0.88 * np.interp(rate.times_s, beats.nn_times_s, slowest_bpm)
+        floor_bpm = np.maximum(floor_bpm, min(SLOWEST_UNTIMED_BPM, 0.8 * np.median(timed_bpm)))
+    return replace(rate, values=np.where(rate.values >= floor_bpm, rate.values, np.nan))
 
 
 def _block_beats(block: Trace, motion: Motion | None) -> tuple[Floats, Flags, Trace]:
     wave = filters.band_pass(block, 0.5, 7.0)
-    guide, rate = track_rate(Trace(wave, block.rate_hz, block.start_s), motion)
+    track = track_rate(Trace(wave, block.rate_hz, block.start_s), motion)
+    guide, rate = track.likeliest, track.rate
     slope = np.gradient(wave)
     if _upside_down(slope, block.rate_hz):
         slope = -slope
@@ -58,12 +75,14 @@ def _block_beats(block: Trace, motion: Motion | None) -> tuple[Floats, Flags, Tr
     times_s = block.start_s + filters.refined(slope, peaks) / block.rate_hz
     good = np.zeros(peaks.size, bool)
     if peaks.size >= MIN_RUN:
-        good = _well_shaped(slope, peaks, period)
+        good = _well_shaped(slope, peaks, period) & ~_humming(wave, block, times_s)
         if motion:
             level_g = np.interp(times_s - 0.5, *_xy(motion.level_g), right=0.0)
             good &= ~(level_g > MAX_MOVEMENT_G)
+            good &= ~track.in_cadence(times_s, running_median(60 / np.gradient(times_s), 5))
         for first, last in stretches(good):
             good[first:last] = last - first >= MIN_RUN
+    rate.values[_humming(wave, block, rate.times_s)] = np.nan
     # A sensor off the skin shows stray ridges, but never a run of true pulses.
     if good.sum() < 0.03 * good.size and np.isfinite(rate.values).mean() < 0.6:
         good[:], rate.values[:] = False, np.nan
@@ -72,6 +91,14 @@ def _block_beats(block: Trace, motion: Motion | None) -> tuple[Floats, Flags, Tr
 
 def _xy(trace: Trace) -> tuple[Floats, Floats]:
     return trace.times_s, trace.values
+
+
+def _humming(wave: Floats, block: Trace, at_s: Floats) -> Flags:
+    """Where the wave swings faster than any heart, as with mains hum or lamp flicker."""
+    crossings_s = block.start_s + np.flatnonzero(np.diff(wave > 0)) / block.rate_hz
+    first_s, last_s = np.maximum(at_s - 2, block.start_s), np.minimum(at_s + 2, block.end_s)
+    count = crossings_s.searchsorted(last_s) - crossings_s.searchsorted(first_s)
+    return count > 7.6 * (last_s - first_s)
 
 
 def _upside_down(slope: Floats, rate_hz: float) -> bool:

@@ -4,10 +4,13 @@ After Temko 2017 (WFPV): frequencies at which the accelerometer is busy are turn
 finds the likeliest path. We add a test of each step, so that a guess is reported as missing.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
 
-from vitalcase.recording import Floats, Ints, Span, Trace
+from vitalcase.recording import Flags, Floats, Ints, Span, Trace
 from vitalcase.signals import filters
 from vitalcase.signals.motion import GRID_HZ, Motion
 
@@ -17,15 +20,28 @@ DRIFT_BPM = 4.0  # the usual change from one frame to the next
 MIN_SHARE = 0.42  # of nearby frames' power that lies on the ridge and its harmonic
 
 
-def track_rate(wave: Trace, motion: Motion | None) -> tuple[Trace, Trace]:
-    """The likeliest rate in bpm every 2 s, and the same with NaN where it is not clear."""
+@dataclass(frozen=True, eq=False)
+class Track:
+    likeliest: Trace  # bpm, every HOP_S
+    rate: Trace  # the same, with NaN where it is not clear
+    cadence: Flags  # frames × RATES_BPM: the body keeps up this rhythm, as in pedalling
+
+    def in_cadence(self, times_s: Floats, rates_bpm: Floats) -> Flags:
+        frames = self.rate.times_s[1:].searchsorted(times_s)
+        return self.cadence[frames, RATES_BPM[:-1].searchsorted(rates_bpm)]
+
+
+def track_rate(wave: Trace, motion: Motion | None) -> Track:
     slow = filters.thinned(wave, 2 * GRID_HZ)
     times_s = np.arange(wave.start_s, wave.end_s, 1 / (2 * GRID_HZ))
     values = np.interp(times_s, slow.times_s, slow.values)
     # Levelling stops one jolt from drowning the seven seconds around it.
     size = filters.band_pass(Trace(np.abs(values), 2 * GRID_HZ), 0, 0.35, order=1)
     power = _spectrogram(values / np.maximum(size, 1e-3 * size.mean() + 1e-300), 2 * GRID_HZ)
-    shaken = _shaken(motion, times_s[::2], len(power)) if motion else np.zeros_like(power)
+    swaying = _swaying(motion, times_s[::2], len(power)) if motion else np.zeros_like(power)
+    cadence = _cadence(swaying)
+    # 0.5 is the power of a 0.04 g sway; less does not disturb the pulse unless it is kept up.
+    shaken = np.maximum(swaying / (swaying.max(axis=1, keepdims=True) + 0.5), cadence)
     power /= power.sum(axis=1, keepdims=True) + 1e-300
     calm = power * (1 - 0.9 * shaken)
     path = _likeliest_path(np.log(_with_harmonic(calm) + 0.002))
@@ -33,14 +49,24 @@ def track_rate(wave: Trace, motion: Motion | None) -> tuple[Trace, Trace]:
     echo = np.abs(RATES_BPM - 2 * RATES_BPM[path, None]) <= 12
     free = power * (1 - shaken)
     share = (free * (ridge | echo)).sum(axis=1) / np.maximum(free.sum(axis=1), 0.4)
-    smooth = np.convolve(np.pad(share, 4, mode="reflect"), np.ones(9) / 9, "valid")
-    clear = (smooth > MIN_SHARE) & (share > 0.6 * MIN_SHARE) & (path > 2)
+    clear = (_nearby(share) > MIN_SHARE) & (share > 0.6 * MIN_SHARE) & (path > 2)
+    # Drift piles up at the lowest rates and so looks like a ridge, but not once it is whitened.
+    white = free * RATES_BPM**2
+    overtones = echo | (np.abs(RATES_BPM - 3 * RATES_BPM[path, None]) <= 12)
+    white_share = (white * (ridge | overtones)).sum(axis=1) / (white.sum(axis=1) + 1e-300)
+    clear &= _nearby(white_share) > MIN_SHARE
+    clear &= ~(cadence & (np.abs(RATES_BPM - RATES_BPM[path, None]) <= 3)).any(axis=1)
     weights = calm * (np.abs(RATES_BPM - RATES_BPM[path, None]) <= 6) + 1e-12 * ridge
     rate_bpm = weights @ RATES_BPM / weights.sum(axis=1)
-    return (
+    return Track(
         Trace(rate_bpm, 1 / HOP_S, wave.start_s),
         Trace(np.where(clear, rate_bpm, np.nan), 1 / HOP_S, wave.start_s),
+        cadence,
     )
+
+
+def _nearby(values: Floats) -> Floats:
+    return np.convolve(np.pad(values, 4, mode="reflect"), np.ones(9) / 9, "valid")
 
 
 def _spectrogram(values: Floats, rate_hz: float) -> Floats:
@@ -53,16 +79,23 @@ def _spectrogram(values: Floats, rate_hz: float) -> Floats:
     return (tapered @ np.cos(angles)) ** 2 + (tapered @ np.sin(angles)) ** 2
 
 
-def _shaken(motion: Motion, times_s: Floats, frames: int) -> Floats:
-    """From 0 to 1: how far movement could explain power at each rate in each frame."""
+def _swaying(motion: Motion, times_s: Floats, frames: int) -> Floats:
+    """The accelerometer's power at each rate in each frame."""
     power = np.zeros((frames, RATES_BPM.size))
     for axis in motion.axes_g:
         part = axis.cut(Span(times_s[0] - 1, times_s[-1] + 1))
         if part.values.size:
             values = np.interp(times_s, part.times_s, part.values)
             power += _spectrogram(np.nan_to_num(np.diff(values, prepend=values[0])), GRID_HZ)
-    # 0.5 is the power of a 0.04 g sway; less does not disturb the pulse.
-    return power / (power.max(axis=1, keepdims=True) + 0.5)
+    return power
+
+
+def _cadence(swaying: Floats) -> Flags:
+    """Rates at which the body swings for half a minute, by more than the heart itself shakes it."""
+    level = np.log(swaying + 1e-4)
+    steady = np.exp(uniform_filter1d(level, 15, axis=0, mode="reflect"))
+    around = np.maximum(*(np.roll(steady, shift, axis=1) for shift in (-14, 14)))
+    return (steady > 3 * around) & (steady > 0.004)
 
 
 def _with_harmonic(power: Floats) -> Floats:

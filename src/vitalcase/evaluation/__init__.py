@@ -1,0 +1,1 @@
+"""Cross-validation of the reasoner beside other models, and its report."""

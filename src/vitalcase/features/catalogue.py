@@ -1,0 +1,72 @@
+"""Every feature's name, unit and plain meaning. A new family is one more entry in FAMILIES."""
+
+from vitalcase.features import (
+    complexity,
+    context,
+    eeg,
+    eog,
+    ft,
+    hrv,
+    move,
+    posture,
+    radar,
+    resp,
+    sc,
+    vehicle,
+)
+from vitalcase.features.family import Feature
+
+CHANGE = ".change"  # ends the name of a feature's change from baseline
+
+FAMILIES = tuple(
+    module.FAMILY for module in (hrv, sc, ft, resp, move, radar, eeg, eog, vehicle, posture)
+)
+FAMILY_TITLES = {family.name: family.title for family in FAMILIES} | {
+    "mmse": complexity.TITLE,
+    "context": "Context",
+}
+FEATURES = {
+    feature.name: feature
+    for features in (*(f.features for f in FAMILIES), complexity.FEATURES, context.FEATURES)
+    for feature in features
+}
+
+
+def family_of(name: str) -> str:
+    return name.partition(".")[0]
+
+
+def feature_of(name: str) -> Feature:
+    """Also of a change from baseline, and of a name that the catalogue lacks."""
+    plain = name.removesuffix(CHANGE)
+    return FEATURES.get(plain) or Feature(
+        plain, "", plain.partition(".")[2].replace("_", " ").capitalize(), "", False
+    )
+
+
+def title_of(name: str) -> str:
+    return feature_of(name).title + (", against baseline" if name.endswith(CHANGE) else "")
+
+
+def amount(name: str, value: float | str) -> str:
+    """ "96 bpm", or for a change "18 bpm above baseline"."""
+    if isinstance(value, str):
+        return value
+    feature = feature_of(name)
+    if not name.endswith(CHANGE):
+        return _with_unit(value, feature.unit)
+    unit = "%" if feature.relative else "points" if feature.unit == "%" else feature.unit
+    return f"{_with_unit(abs(value), unit)} {'below' if value < 0 else 'above'} baseline"
+
+
+def in_words(name: str, value: float | str) -> str:
+    """ "Heart rate 96 bpm"."""
+    return f"{feature_of(name).title} {amount(name, value)}"
+
+
+def _with_unit(value: float, unit: str) -> str:
+    digits = 1 if unit == "°C" and abs(value) >= 1 else 0
+    number = f"{value:,.{digits}f}" if abs(value) >= 10 else f"{value:.2g}"
+    if abs(value) < 1e-4:
+        number = "0"
+    return f"{number}{'' if unit[:1] in ('', '%', '/') else ' '}{unit}".replace("-", "−", 1)

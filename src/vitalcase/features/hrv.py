@@ -1,0 +1,252 @@
+"""Heart rate and its variability, by the definitions of the 1996 Task Force."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vitalcase.features import variability
+from vitalcase.features.family import Family, Feature, Measure, Measurement, lasts, trend
+from vitalcase.recording import Floats, Span, Trace
+from vitalcase.signals.beats import Beats
+from vitalcase.signals.filters import slope_per_min
+from vitalcase.signals.processed import RATE_CHANNEL, Signals
+
+RATE_COVER, VARIABILITY_COVER = 0.4, 0.5  # shares of a window
+SHORTEST_RATE_S, SHORTEST_VARIABILITY_S = 5.0, 20.0
+MIN_STEPS = 10
+IRREGULAR = "the rhythm is irregular, as in atrial fibrillation, so variability has no meaning"
+FIXED = "the rhythm is fixed, as by a pacemaker, so variability has no meaning"
+PATCHY = "too few single beats could be timed for variability"
+
+
+def _beatwise(name: str, unit: str, title: str, meaning: str, matched: bool = False) -> Feature:
+    relative = unit in ("ms", "ms²")
+    return Feature(f"hrv.{name}", unit, title, meaning, False, matched, relative)
+
+
+FEATURES = (
+    Feature(
+        "hrv.mean_hr_bpm", "bpm", "Heart rate", "Beats a minute: 60,000 over the mean interval."
+    ),
+    Feature(
+        "hrv.hr_slope_bpm_per_min", "bpm/min", "Heart rate trend", "How fast the rate is rising."
+    ),
+    _beatwise("sd_hr_bpm", "bpm", "Heart rate spread", "SD of the heart rate.", True),
+    _beatwise("mean_nn_ms", "ms", "Beat interval", "Mean time between normal beats."),
+    _beatwise("sdnn_ms", "ms", "Overall variability (SDNN)", "SD of the normal intervals.", True),
+    _beatwise(
+        "rmssd_ms",
+        "ms",
+        "Beat-to-beat variability (RMSSD)",
+        "Root mean square of successive differences; it falls as the vagus nerve withdraws.",
+        True,
+    ),
+    _beatwise("sdsd_ms", "ms", "SDSD", "SD of successive differences."),
+    _beatwise("mean_step_ms", "ms", "Mean beat-to-beat step", "Mean absolute difference."),
+    _beatwise("nn50", "", "NN50", "How many successive differences exceed 50 ms."),
+    _beatwise("pnn20_pct", "%", "pNN20", "Share of successive differences over 20 ms."),
+    _beatwise("pnn50_pct", "%", "pNN50", "Share of successive differences over 50 ms.", True),
+    _beatwise("pnn70_pct", "%", "pNN70", "Share of successive differences over 70 ms."),
+    _beatwise("rmssd_sdnn", "", "Fast share of variability", "RMSSD over SDNN.", True),
+    _beatwise("step_skew", "", "Sudden slowing", "Above 0 if the heart slows in jumps.", True),
+    _beatwise("nn_skew", "", "Interval skew", "Below 0 if the heart speeds up in bursts.", True),
+    _beatwise("turns_pct", "%", "Changes of direction", "Beats where the interval turns.", True),
+    _beatwise("vlf_ms2", "ms²", "Very slow variability (VLF)", "Power under 0.04 Hz; needs 300 s."),
+    _beatwise("lf_ms2", "ms²", "Slow variability (LF)", "0.04 to 0.15 Hz; needs 120 s.", True),
+    _beatwise("hf_ms2", "ms²", "Breathing-band variability (HF)", "0.15 to 0.4 Hz; 60 s.", True),
+    _beatwise("hf_centre_hz", "Hz", "Centre of HF", "Mean frequency of the HF band.", True),
+    _beatwise(
+        "hf_focus_pct", "%", "Regularity of HF", "HF power within 0.02 Hz of its peak.", True
+    ),
+    _beatwise("total_power_ms2", "ms²", "Total power", "VLF, LF and HF together; needs 300 s."),
+    _beatwise("lf_hf", "", "LF/HF ratio", "Slow over breathing-band variability.", True),
+    _beatwise("lf_nu", "n.u.", "Normalised LF", "LF as a percentage of LF and HF."),
+    _beatwise("hf_nu", "n.u.", "Normalised HF", "HF as a percentage of LF and HF."),
+    _beatwise(
+        "dfa_alpha", "", "Fractal scaling (DFA α1)", "Over 4 to 16 beats; 0.5 is noise.", True
+    ),
+    _beatwise("sample_entropy", "", "Sample entropy", "How unpredictable the intervals are.", True),
+    _beatwise("approximate_entropy", "", "Approximate entropy", "The same, with self-matches."),
+    _beatwise("permutation_entropy", "", "Permutation entropy", "Variety of 3-beat orders.", True),
+    _beatwise("suspect_beats", "", "Suspect intervals", "Left out as ectopic, missed or extra."),
+)
+
+
+def rmssd_ms(beats: Beats) -> float:
+    """Root mean square of successive differences, never across a gap."""
+    steps = beats.successive_differences_ms()
+    return float(np.sqrt(np.mean(steps**2))) if steps.size >= MIN_STEPS else np.nan
+
+
+def measure_beats(stream: Beats, window: Span) -> Measurement:
+    beats = stream.cut(window)
+    # A minute and more is a steadier witness to the rhythm than a short window alone.
+    margin_s = max(0.0, 120 - window.duration_s) / 2
+    around = stream.cut(Span(window.start_s - margin_s, window.end_s + margin_s))
+    irregular = variability.is_irregular(
+        beats.intervals_ms if margin_s == 0 else around.intervals_ms
+    )
+    counted = replace(beats, normal=np.isfinite(beats.intervals_ms)) if irregular else beats
+    times_s, rates_bpm, seconds = _rates(counted)
+    cover = min(1.0, float(seconds.sum()) / window.duration_s)
+    if cover < RATE_COVER or seconds.sum() < SHORTEST_RATE_S:
+        return Measurement.missing(stream.problem or "too few beats were recorded")
+    values = _rate_features(times_s, rates_bpm, seconds, window)
+    trends = {"Heart rate [bpm]": trend(times_s, rates_bpm, window)}
+    problem = IRREGULAR if irregular else _obstacle(beats, window)
+    if not problem:
+        values |= _time_domain(beats) | _by_segment(beats, window)
+    elif not irregular and beats.covered_s > 0.9 * seconds.sum():
+        values["hrv.mean_nn_ms"] = float(beats.nn_ms.mean())
+    if not irregular and beats.times_s.size:
+        values["hrv.suspect_beats"] = float(np.sum(np.isfinite(beats.intervals_ms) & ~beats.normal))
+    timed = min(1.0, counted.covered_s / window.duration_s)
+    return Measurement(values, 0.7 * cover + 0.3 * timed, beats.source, problem, trends)
+
+
+def measure_rate(rate: Trace, window: Span) -> Measurement:
+    """From a device's own heart rate, which says nothing of single beats."""
+    part = rate.cut(window)
+    known = np.isfinite(part.values)
+    cover = min(1.0, known.sum() / window.duration_s)
+    if cover < RATE_COVER or known.sum() < SHORTEST_RATE_S:
+        return Measurement.missing("the device gave no heart rate")
+    times_s, rates_bpm = part.times_s[known], part.values[known]
+    if np.median(np.abs(np.diff(rates_bpm))) > 12:
+        return Measurement.missing("the heart rate jumps about like noise")
+    values = _rate_features(times_s, rates_bpm, np.ones(times_s.size), window)
+    values["hrv.sd_hr_bpm"] = float(rates_bpm.std(ddof=1))
+    trends = {"Heart rate [bpm]": trend(times_s, rates_bpm, window)}
+    return Measurement(values, 0.9 * cover, RATE_CHANNEL, trends=trends)
+
+
+def _rates(beats: Beats) -> tuple[Floats, Floats, Floats]:
+    """Times, rates and the seconds that each stands for: timed beats, and the spectrum between."""
+    times_s, seconds = beats.nn_times_s, beats.nn_ms / 1000
+    rates_bpm = 60 / seconds
+    if beats.rate is None:
+        return times_s, rates_bpm, seconds
+    grid_s = beats.rate.times_s
+    opens_s = np.r_[times_s - seconds, np.inf][times_s.searchsorted(grid_s)]
+    between = np.isfinite(beats.rate.values) & (grid_s < opens_s)
+    return (
+        np.r_[times_s, grid_s[between]],
+        np.r_[rates_bpm, beats.rate.values[between]],
+        np.r_[seconds, np.full(between.sum(), 1 / beats.rate.rate_hz)],
+    )
+
+
+def _rate_features(
+    times_s: Floats, rates_bpm: Floats, seconds: Floats, window: Span
+) -> dict[str, float]:
+    values = {"hrv.mean_hr_bpm": float(rates_bpm @ seconds / seconds.sum())}
+    if np.ptp(times_s) >= max(15.0, 0.6 * window.duration_s):
+        values["hrv.hr_slope_bpm_per_min"] = slope_per_min(times_s, rates_bpm)
+    return values
+
+
+def _obstacle(beats: Beats, window: Span) -> str:
+    if not lasts(window, SHORTEST_VARIABILITY_S):
+        return f"variability needs {SHORTEST_VARIABILITY_S:g} s"
+    steps = beats.successive_differences_ms()
+    if beats.covered_s < VARIABILITY_COVER * window.duration_s or steps.size < MIN_STEPS:
+        return PATCHY
+    if beats.normal.sum() < 0.7 * np.isfinite(beats.intervals_ms).sum():
+        return "too many beats are ectopic, missed or extra for variability"
+    # Rounding to samples makes a paced interval step to and fro, but it never wanders.
+    means_ms = beats.nn_ms[: beats.nn_ms.size // 4 * 4].reshape(-1, 4).mean(axis=1)
+    return FIXED if beats.nn_ms.std() < 5 and means_ms.std() < 0.0015 * means_ms.mean() else ""
+
+
+def _time_domain(beats: Beats) -> dict[str, float]:
+    nn_ms, steps = beats.nn_ms, beats.successive_differences_ms()
+    sizes = np.abs(steps).round(6)  # so that exactly 50 ms is not over 50 by rounding
+    sdnn_ms = float(nn_ms.std(ddof=1))
+    signs = np.sign(np.diff(np.where(beats.normal, beats.intervals_ms, np.nan)).round(6))
+    turns = signs[1:] * signs[:-1]
+    return {
+        "hrv.mean_nn_ms": float(nn_ms.mean()),
+        "hrv.sd_hr_bpm": float(np.std(60_000 / nn_ms, ddof=1)),
+        "hrv.sdnn_ms": sdnn_ms,
+        "hrv.rmssd_ms": rmssd_ms(beats),
+        "hrv.sdsd_ms": float(steps.std(ddof=1)),
+        "hrv.mean_step_ms": float(sizes.mean()),
+        "hrv.nn50": float(np.sum(sizes > 50)),
+        # Of the intervals, as the Task Force has it; each unbroken run has one more than steps.
+        **{f"hrv.pnn{ms}_pct": 100 * np.sum(sizes > ms) / (steps.size + 1) for ms in (20, 50, 70)},
+        "hrv.rmssd_sdnn": rmssd_ms(beats) / sdnn_ms,
+        "hrv.step_skew": _skew(steps),
+        "hrv.nn_skew": _skew(nn_ms),
+        "hrv.turns_pct": 100 * np.sum(turns < 0) / max(1, np.sum(np.abs(turns) > 0)),
+    }
+
+
+def _skew(values: Floats) -> float:
+    return float(np.mean((values - values.mean()) ** 3) / (values.std() ** 3 + 1e-300))
+
+
+def _by_segment(beats: Beats, window: Span) -> dict[str, float]:
+    """Short-term measures are defined on about five minutes; longer windows are averaged."""
+    count = max(1, int((window.duration_s + 2) // variability.SEGMENT_S))
+    edges_s = np.linspace(*window, count + 1)
+    spans = [Span(*edges_s[at : at + 2]) for at in range(count)]
+    parts = [_spectral(beats.cut(span), span) | _nonlinear(beats.cut(span)) for span in spans]
+    names = dict.fromkeys(name for part in parts for name in part if np.isfinite(part[name]))
+    values = {n: float(np.nanmean([part.get(n, np.nan) for part in parts])) for n in names}
+    if "hrv.lf_ms2" in values and "hrv.hf_ms2" in values:
+        lf, hf = values["hrv.lf_ms2"], values["hrv.hf_ms2"]
+        values |= {"hrv.lf_hf": lf / hf, "hrv.lf_nu": 100 * lf / (lf + hf)}
+        values["hrv.hf_nu"] = 100 * hf / (lf + hf)
+        if "hrv.vlf_ms2" in values:
+            values["hrv.total_power_ms2"] = values["hrv.vlf_ms2"] + lf + hf
+    return values
+
+
+def _spectral(beats: Beats, span: Span) -> dict[str, float]:
+    if not lasts(span, 60) or beats.covered_s < 0.7 * span.duration_s or not np.ptp(beats.nn_ms):
+        return {}
+    bands = variability.BANDS_HZ
+    hz, density = variability.spectrum(beats.nn_times_s, beats.nn_ms, detrended=True)
+    in_hf = (hz >= bands["hf"][0]) & (hz < bands["hf"][1])
+    hf_hz, shares = hz[in_hf], density[in_hf] / density[in_hf].sum()
+    values = {
+        "hrv.hf_ms2": variability.band_power(hz, density, bands["hf"]),
+        "hrv.hf_centre_hz": float(hf_hz @ shares),
+        "hrv.hf_focus_pct": 100 * shares[np.abs(hf_hz - hf_hz[shares.argmax()]) <= 0.02].sum(),
+    }
+    if lasts(span, 120):
+        values["hrv.lf_ms2"] = variability.band_power(hz, density, bands["lf"])
+    if lasts(span, 300):
+        slow = variability.spectrum(beats.nn_times_s, beats.nn_ms, detrended=False)
+        values["hrv.vlf_ms2"] = variability.band_power(*slow, bands["vlf"])
+    return values
+
+
+def _nonlinear(beats: Beats) -> dict[str, float]:
+    if beats.nn_ms.size < 40 or beats.normal.mean() < 0.75:
+        return {}
+    names = ("hrv.sample_entropy", "hrv.approximate_entropy", "hrv.permutation_entropy")
+    values = dict(zip(names, variability.entropies(beats.intervals_ms, beats.normal), strict=True))
+    return values | {"hrv.dfa_alpha": variability.dfa_alpha(beats.nn_ms)}
+
+
+def _prepare(signals: Signals) -> Measure | None:
+    streams, rate = signals.beat_streams, signals.device_rate
+    if not streams and rate is None:
+        return None
+
+    def measure(window: Span) -> Measurement:
+        """From the most exact source that is sound here."""
+        found = []
+        for stream in streams:
+            found.append(measure_beats(stream, window))
+            if found[-1].quality >= 0.75 or found[-1].problem in (IRREGULAR, FIXED):
+                return found[-1]
+        if rate is not None and not any("hrv.rmssd_ms" in one.values for one in found):
+            found.append(measure_rate(rate, window))
+        return max(found, key=lambda one: one.quality)
+
+    return measure
+
+
+FAMILY = Family("hrv", "Heart", FEATURES, _prepare)

@@ -1,0 +1,150 @@
+"""Breathing: its rate, its regularity and its shape."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from vitalcase.features.family import (
+    Family,
+    Feature,
+    Measure,
+    Measurement,
+    known_part,
+    lasts,
+    trend,
+)
+from vitalcase.features.variability import is_irregular
+from vitalcase.recording import Floats, Span
+from vitalcase.signals.breaths import DERIVED, GRID_HZ, Breaths
+from vitalcase.signals.processed import RATE_CHANNEL, Signals
+
+SHORTEST_S = 20.0
+EDGES_HZ = (0.0, 0.1, 0.2, 0.3, 0.4, 0.7, 1.0)
+_BANDS = {f"resp.band_{10 * a:02.0f}_{10 * b:02.0f}_pct": (a, b) for a, b in pairwise(EDGES_HZ)}
+DERIVED_QUALITY = 0.5
+MIN_SWING_MS = 5.0
+
+
+def _own(name: str, unit: str, title: str, meaning: str, matched: bool = True) -> Feature:
+    return Feature(f"resp.{name}", unit, title, meaning, portable=False, matched=matched)
+
+
+FEATURES = (
+    Feature("resp.rate_per_min", "/min", "Breathing rate", "Breaths a minute."),
+    Feature(
+        "resp.rate_change_per_min",
+        "/min",
+        "Change of breathing rate",
+        "The second half of the window less the first.",
+    ),
+    _own("rate_sd_per_min", "/min", "Spread of breathing rate", "SD of a device's own rate."),
+    _own("interval_mean_s", "s", "Length of a breath", "Mean, trough to trough.", False),
+    _own("interval_sd_s", "s", "Spread of breath lengths", "Their SD.", False),
+    _own("interval_cv_pct", "%", "Unevenness of breathing", "SD of breath lengths over the mean."),
+    _own("inhale_pct", "%", "Time breathing in", "Its share of a breath; speech shortens it."),
+    _own("depth_cv_pct", "%", "Unevenness of depth", "SD of breath depths over the mean."),
+    Feature(
+        "resp.depth", "", "Depth of breathing", "Median, in the sensor's unit.", False, True, True
+    ),
+    _own("mean", "", "Mean of the breathing trace", "In the sensor's unit.", False),
+    _own("sd", "", "SD of the breathing trace", "In the sensor's unit.", False),
+    _own(
+        "kurtosis", "", "Kurtosis of the breathing trace", "−1.5 for even breaths; sighs raise it."
+    ),
+    _own("centre_hz", "Hz", "Centre of the breathing spectrum", "Its mean frequency."),
+    _own("focus_pct", "%", "Regularity of breathing", "Power within 0.05 Hz of the peak."),
+    *(
+        Feature(name, "%", f"Breathing power, {a:g} to {b:g} Hz", "Share of that to 1 Hz.", False)
+        for name, (a, b) in _BANDS.items()
+    ),
+)
+
+
+def measure_breaths(breaths: Breaths, window: Span) -> Measurement:
+    if not lasts(window, SHORTEST_S):
+        return Measurement.missing(f"breathing needs {SHORTEST_S:g} s")
+    times_s, wave, cover = known_part(breaths.wave, window)
+    if breaths.source == RATE_CHANNEL:
+        return _from_rate(times_s, wave, cover, window)
+    inside = window.select(breaths.peaks_s)
+    peaks_s, lengths_s = breaths.peaks_s[inside], breaths.lengths_s[inside]
+    cover = min(cover, (lengths_s.sum() + 2 * lengths_s.max(initial=0)) / window.duration_s)
+    if cover < 0.6 or peaks_s.size < 2:
+        derived = breaths.source == DERIVED
+        return Measurement.missing("" if derived else "no breaths stand out of the trace")
+    values = _timing(peaks_s, lengths_s, window)
+    spectral = _spectral(np.nan_to_num(breaths.wave.cut(window).values - wave.mean()))
+    trends = {"Breathing rate [/min]": trend(peaks_s, 60 / lengths_s, window)}
+    if breaths.source == DERIVED:
+        # Without a steady swing, the peaks are not breaths.
+        if spectral["resp.focus_pct"] < 50 or np.median(breaths.depths[inside]) < MIN_SWING_MS:
+            return Measurement.missing("")
+        return Measurement(values, DERIVED_QUALITY * cover, DERIVED, trends=trends)
+    depths, centred = breaths.depths[inside], wave - wave.mean()
+    values |= spectral | {
+        "resp.inhale_pct": 100 * float(np.mean(breaths.inhale_s[inside] / lengths_s)),
+        "resp.depth": float(np.median(depths)),
+        "resp.depth_cv_pct": 100 * float(depths.std(ddof=1) / depths.mean()),
+        "resp.mean": float(wave.mean()),
+        "resp.sd": float(wave.std(ddof=1)),
+        "resp.kurtosis": float(np.mean(centred**4) / wave.var() ** 2 - 3),
+    }
+    return Measurement(values, cover, breaths.source, trends=trends)
+
+
+def _timing(peaks_s: Floats, lengths_s: Floats, window: Span) -> dict[str, float]:
+    values = {
+        "resp.rate_per_min": 60 / float(lengths_s.mean()),
+        "resp.interval_mean_s": float(lengths_s.mean()),
+        "resp.interval_sd_s": float(lengths_s.std(ddof=1)),
+        "resp.interval_cv_pct": 100 * float(lengths_s.std(ddof=1) / lengths_s.mean()),
+    }
+    late = peaks_s >= sum(window) / 2
+    if late.any() and not late.all():
+        change = 60 / lengths_s[late].mean() - 60 / lengths_s[~late].mean()
+        values["resp.rate_change_per_min"] = float(change)
+    return values
+
+
+def _spectral(wave: Floats) -> dict[str, float]:
+    size = max(1024, wave.size)
+    hz = np.fft.rfftfreq(size, 1 / GRID_HZ)
+    power = np.abs(np.fft.rfft(wave * np.hanning(wave.size) ** 0.5, size)[hz < 1]) ** 2
+    hz, shares = hz[hz < 1], 100 * power / power.sum()
+    return {
+        "resp.centre_hz": float(hz @ shares / 100),
+        "resp.focus_pct": float(shares[np.abs(hz - hz[shares.argmax()]) <= 0.05].sum()),
+        **{name: float(shares[(hz >= a) & (hz < b)].sum()) for name, (a, b) in _BANDS.items()},
+    }
+
+
+def _from_rate(times_s: Floats, rates: Floats, cover: float, window: Span) -> Measurement:
+    if cover < 0.5:
+        return Measurement.missing("the device gave no breathing rate")
+    values = {"resp.rate_per_min": rates.mean(), "resp.rate_sd_per_min": rates.std(ddof=1)}
+    late = times_s >= sum(window) / 2
+    if late.any() and not late.all():
+        values["resp.rate_change_per_min"] = rates[late].mean() - rates[~late].mean()
+    trends = {"Breathing rate [/min]": trend(times_s, rates, window)}
+    return Measurement(values, 0.9 * cover, RATE_CHANNEL, trends=trends)
+
+
+def _prepare(signals: Signals) -> Measure | None:
+    breaths, beats = signals.breaths, signals.beats
+    if breaths is None:
+        return None
+    if breaths.source != DERIVED or beats is None:
+        return lambda window: measure_breaths(breaths, window)
+    if not breaths.peaks_s.size:
+        return None
+    signals.notes.append("Breathing is derived from the swing of the heart rate, not measured.")
+
+    def measure(window: Span) -> Measurement:
+        if is_irregular(beats.cut(window).intervals_ms):
+            return Measurement.missing("")
+        return measure_breaths(breaths, window)
+
+    return measure
+
+
+FAMILY = Family("resp", "Breathing", FEATURES, _prepare)
