@@ -1,5 +1,6 @@
 """From samples as a file has them to channels in canonical units, with fillers made missing."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,12 +24,13 @@ SLOWEST_HZ = {Kind.ECG: 40, Kind.EEG: 40, Kind.EOG: 15, Kind.PPG: 8, Kind.GREEN:
 LONG_SAMPLES = 4_000_000  # longer channels are kept in single precision
 LARGEST = 1e15
 RATES_HZ = (1e-5, 1e6)
+_PART = re.compile(r"\b(raw|tonic)\b")
 
 
 def to_channels(signals: Sequence[Signal], reading: Reading) -> list[Channel]:
     """The channels of one file. The signals' arrays are changed in place."""
     usable = [signal for signal in signals if _has_values(signal, reading)]
-    usable = [_by_values(signal, reading) for signal in _without_twin_resistance(usable, reading)]
+    usable = [_by_values(signal, reading) for signal in _without_twins(usable, reading)]
     gravity_unit = _gravity_unit(usable)
     channels, converted = [], dict[tuple[str, str], list[str]]()
     for signal in usable:
@@ -89,11 +91,16 @@ def _is_resistance(signal: Signal) -> bool:
     return signal.meaning.kind is Kind.EDA and (named or unit_key(signal.meaning.unit) in OHMS)
 
 
-def _without_twin_resistance(signals: list[Signal], reading: Reading) -> list[Signal]:
-    """Resistance beside conductance is the same measurement again."""
-    if not any(s.meaning.kind is Kind.EDA and not _is_resistance(s) for s in signals):
+def _without_twins(signals: list[Signal], reading: Reading) -> list[Signal]:
+    """Resistance, raw counts or the tonic part beside conductance is the same thing again."""
+    skin = [signal for signal in signals if signal.meaning.kind is Kind.EDA]
+    twins = [
+        s
+        for s in skin
+        if not s.meaning.certain and (_is_resistance(s) or _PART.search(words(s.name)))
+    ]
+    if len(twins) == len(skin):
         return signals
-    twins = [s for s in signals if _is_resistance(s) and not s.meaning.certain]
     reading.ignored.extend(twin.name for twin in twins)
     return [signal for signal in signals if signal not in twins]
 
@@ -203,6 +210,8 @@ def _keeps_its_unit(kind: Kind, unit: str) -> bool:
 
 def _blank_placeholders(values: Floats, kind: Kind) -> None:
     """Values such as -1 and -9999, where they lie far from all the others."""
+    if kind in POSSIBLE:  # the ends of a 16-bit field, whatever the unit
+        values[(values == 65535) | (values == -3276.8) | (values == -32768)] = np.nan
     for placeholder in (-1.0, -999.0, -9999.0):
         marked = values == placeholder
         if not marked.any():
@@ -235,7 +244,10 @@ def _unit_remark(signal: Signal, channel: Channel, unit: str, guessed: bool) -> 
     if channel.kind not in UNITS:
         return ""
     if not channel.unit:
-        return f"no known unit, so not converted to {UNITS[channel.kind]}"
+        remark = f"no known unit, so not converted to {UNITS[channel.kind]}"
+        if channel.kind is Kind.ECG or unit == COUNTS:  # beats need no scale; counts have none
+            return remark
+        return f"{remark} (give it with --map COLUMN={channel.kind}:UNIT)"
     same = FACTORS[channel.kind].get(unit) == 1
     if guessed:
         shown = {"f": "°F", "k": "K", "v": "V", "mv": "mV", "kohm": "kΩ", "ohm": "Ω"}.get(

@@ -27,6 +27,10 @@ class StoppedClockError(ValueError):
     """The stamps do not advance, so they tell no rate."""
 
 
+class RestartedClockError(ValueError):
+    """The stamps go over the same times again, as where recordings are stacked in one table."""
+
+
 def fit_clock(stamps_s: Floats, *, exact: bool = False) -> Clock:
     """Tell rounding, bursts and jitter, which are evened out, from gaps, which are kept.
 
@@ -48,6 +52,10 @@ def _in_order(stamps_s: Floats) -> tuple[Ints | None, tuple[str, ...]]:
         return stamps_s.size - 1 - rows, ("the rows run backwards in time and were turned round",)
     rows = np.argsort(stamps_s, kind="stable")
     remarks = (f"the time goes backwards {back} time(s); the rows were put in order",)
+    if back > 0.25 * stamps_s.size:  # shuffled
+        return rows, remarks
+    if np.count_nonzero(np.diff(stamps_s) < -0.5 * np.ptp(stamps_s)) > 2:
+        raise RestartedClockError
     # A stretch written twice, or after the clock was set back, would interleave with the first.
     period_s, tick_s = _habits(stamps_s)
     reached_s = np.maximum.accumulate(stamps_s)
@@ -63,6 +71,8 @@ def _in_order(stamps_s: Floats) -> tuple[Ints | None, tuple[str, ...]]:
             behind = np.r_[False, stamps_s[1:] <= reached_s[:-1]]
             stretch = np.cumsum(~behind)
             dropped = behind & np.isin(stretch, stretch[doubled])
+            if dropped.mean() > 0.3:
+                raise RestartedClockError
             remark = f"the time goes backwards; {dropped.sum()} row(s) that repeat it were left out"
             return rows[~dropped[rows]], (remark,)
     return rows, remarks

@@ -1,14 +1,13 @@
 """The cells of a table, streamed into one array a column."""
 
-import math
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from vitalcase.readers.layout import COMMENT, Layout
-from vitalcase.readers.numbers import is_missing, number, numbers, thousands_mark
+from vitalcase.readers.layout import Layout, cells_of, is_aside
+from vitalcase.readers.numbers import is_missing, number, numbers, thousands_marks
 from vitalcase.readers.reading import Reading
 from vitalcase.readers.text import SPACES, Text, split_rows
 from vitalcase.readers.times import TimeParser
@@ -24,8 +23,9 @@ class Columns:
     unreadable: dict[int, str] = field(default_factory=dict)  # an example from each such column
 
 
-def cells_of(rows: Sequence[Sequence[str]], column: int) -> list[str]:
-    return [row[column] if column < len(row) else "" for row in rows]
+def note_unreadable(columns: Columns, names: Sequence[str], reading: Reading) -> None:
+    for index, example in columns.unreadable.items():
+        reading.note(f'"{names[index]}": text such as "{example}" was read as missing.')
 
 
 def load_columns(
@@ -42,7 +42,8 @@ def load_columns(
     A column of `marks` gives an entry where its text changes, or stands beside no `signals`.
     """
     clocks = clocks or {}
-    grouping = {column: thousands_mark(cells_of(layout.sample, column)) for column in numeric}
+    sample = [cells_of(layout.sample, column) for column in numeric]
+    grouping = dict(zip(numeric, thousands_marks(sample), strict=True))
     stores = {column: array("d") for column in (*numeric, *clocks)}
     found, previous, count = Columns(), dict.fromkeys(marks, ""), 0
     for lines in _data_lines(text, layout, reading):
@@ -67,9 +68,9 @@ def load_columns(
 
 def is_cut_off(tail: list[str], separator: str) -> bool:
     """Whether the last line stops short. Many files lack only their final line end."""
-    if not tail[-1].strip():
+    if is_aside(tail[-1]):
         return False
-    *before, last = split_rows([line for line in tail[-200:] if line.strip()], separator)
+    *before, last = split_rows([line for line in tail[-200:] if not is_aside(line)], separator)
     before = before[-50:]
     if len(before) < 3:
         return False
@@ -87,27 +88,16 @@ def _data_lines(text: Text, layout: Layout, reading: Reading) -> Iterator[list[s
     cut_off = is_cut_off(text.tail(), layout.separator)
     if cut_off:
         reading.note_cut_off(text.path.name)
-    blank = ' \t\0\x1a"' + layout.separator
-    header = {line for line in layout.preamble[-5:] if line.strip(blank)}
+    header = {line for line in layout.preamble[-5:] if not is_aside(line)}  # it may be repeated
     held: list[str] = []
     for block in text.blocks(layout.first_line):
-        if lines := _without_asides(block, blank, header):
+        lines = [s for s in block if s[:1].isdigit() or not (is_aside(s) or s in header)]
+        if lines:
             if held:
                 yield held
             held = lines
     if held := held[:-1] if cut_off else held:
         yield held
-
-
-def _without_asides(lines: list[str], blank: str, header: set[str]) -> list[str]:
-    """Without empty rows, comments and a repeated header. A lone `""` is an empty cell."""
-    return [
-        line
-        for line in lines
-        if (line.strip(blank) or line == '""')
-        and (line[0] not in COMMENT or line.startswith("#N"))
-        and line not in header
-    ]
 
 
 def _plain_numbers(
@@ -129,10 +119,10 @@ def _plain_numbers(
 
 
 def _numbers(cells: list[str], thousands: str, column: int, found: Columns) -> Floats:
-    values = numbers(cells, thousands)
+    values = numbers(cells, thousands or thousands_marks([cells])[0])
     if column not in found.unreadable:
         for row in np.flatnonzero(np.isnan(values)):
-            if not is_missing(cells[row]) and math.isnan(number(cells[row])):
+            if not is_missing(cells[row]):
                 found.unreadable[column] = cells[row].strip()[:40]
                 break
     return values

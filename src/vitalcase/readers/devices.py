@@ -5,11 +5,13 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import zip_longest
 
 from vitalcase.errors import InputError
 from vitalcase.readers.layout import Layout
 from vitalcase.readers.names import Meaning, parse_meaning
-from vitalcase.readers.numbers import number
+from vitalcase.readers.numbers import number, split_quantity
+from vitalcase.readers.text import split_rows
 from vitalcase.readers.times import TimeParser, moment
 from vitalcase.recording import Kind
 
@@ -84,7 +86,28 @@ def _apple_header(layout: Layout) -> Header:
     started_at = None
     if found := re.search(r"\d{4}-\d\d-\d\d [\d:]+ [-+]\d{4}", "\n".join(layout.preamble)):
         started_at = _started_at(found[0])
-    return Header(["ECG"], ["µV"], plain_header(layout).rate_hz, started_at)
+    # The words are in the phone's language, but the rate is always near 512 Hz.
+    rate = re.search(r'[,;\t]"?(5[01]\d(?:[.,]\d+)?)\s*[^\d\s.,]', "\n".join(layout.preamble))
+    rate_hz = plain_header(layout).rate_hz or (number(rate[1]) if rate else None)
+    return Header(["ECG"], ["µV"], rate_hz, started_at)
+
+
+def _polar_hrm_header(layout: Layout) -> Header:
+    """An `Interval` of 238 means beat by beat; any other is the seconds between heart rates."""
+    about = dict(line.strip().split("=", 1) for line in layout.preamble if "=" in line)
+    started_at = _started_at(f"{about.get('Date')} {about.get('StartTime')}")
+    if (interval := int(about["Interval"])) == 238:
+        return Header(["RR"], ["ms"], None, started_at)
+    return Header(["HR"], ["bpm"], 1 / interval, started_at)
+
+
+def _labchart_header(layout: Layout) -> Header:
+    """Each line's title stands above the column of times."""
+    rows = {title: cells for title, *cells in split_rows(layout.preamble, layout.separator)}
+    ranges = [split_quantity(cell)[1] for cell in rows.get("Range=", [])]
+    pairs = zip_longest(rows.get("UnitName=", []), ranges, fillvalue="")
+    units = [unit.strip(" *") or of_range for unit, of_range in pairs]
+    return Header(["time", *rows["ChannelTitle="]], ["s", *units])
 
 
 def _polar_flow_header(layout: Layout) -> Header:
@@ -105,12 +128,12 @@ DEVICES = (
     ),
     Device(
         "polar-sensor-logger",
-        r"phone timestamp.*(pp-interval|channel 0)",
+        r"(?m)^(?=.*phone.timestamp).*(pp.interval|channel.0)",
         {"^channel [0-2]$": "ppg", "^hr ": "ignore"},
         dict.fromkeys((Kind.RR, Kind.PPG), "arm"),
         doubt="blocker",
     ),
-    Device("polar-sensor-logger", "phone timestamp", sites={Kind.RR: "chest", Kind.ECG: "chest"}),
+    Device("polar-sensor-logger", "phone.timestamp", sites={Kind.RR: "chest", Kind.ECG: "chest"}),
     Device(
         "polar-flow",
         r"(?s)start time.*sample rate\W+time\W+hr",
@@ -141,14 +164,31 @@ DEVICES = (
     ),
     Device(
         "mind-monitor",
-        "delta_tp9|raw_tp9",
-        {"^RAW_": "eeg:µV", "^Accel": "acc:g", "^Gyro": "gyro:deg/s", "^Elements": "event"},
+        "(delta|raw).tp9",
+        {"^RAW.[AT]": "eeg:µV", "^Accel": "acc:g", "^Gyro": "gyro:deg/s", "^Elements": "event"},
         dict.fromkeys((Kind.ACC, Kind.GYRO), "head"),
+    ),
+    Device("polar-hrm", r"\[Params\]", sites={Kind.RR: "chest"}, header=_polar_hrm_header),
+    Device("labchart", "ChannelTitle=", header=_labchart_header),
+    Device(
+        "emotibit",
+        "EmotiBitTimestamp.*TypeTag",
+        {
+            "^LocalTimestamp": "time:s",
+            "^EA$": "eda:µS",
+            "^P[GIR]$": "ppg",
+            "^(T1|TH)$": "temperature:°C",
+            "^A[XYZ]$": "acc:g",
+            "^G[XYZ]$": "gyro:deg/s",
+            "^BI$": "rr:ms",
+            "^HR$": "hr",
+            "": "ignore",
+        },
     ),
     Device("muse-lsl", r"timestamps\W+tp9\W+af7", {r"^(TP|AF)\d+$": "eeg:µV"}),
     Device(
         "apple-watch",
-        r"(?s)watch\d+,\d.*(hertz|hz)",
+        r"watch\d+,\d",
         sites={Kind.ECG: "wrist"},
         header=_apple_header,
     ),

@@ -22,7 +22,7 @@ from vitalcase.readers.limits import LimitError
 from vitalcase.readers.merge import merged
 from vitalcase.readers.reading import Part, Reading, listed
 from vitalcase.readers.table import read_table
-from vitalcase.readers.text import Text, open_text
+from vitalcase.readers.text import Text, as_column, open_text
 from vitalcase.readers.wfdb_record import is_wfdb, read_wfdb
 from vitalcase.readers.wimind import is_wimind, read_wimind
 from vitalcase.readers.xdf import is_xdf, read_xdf
@@ -93,7 +93,7 @@ def _read_file(given: Path, reading: Reading) -> Part:
             return reader(path, reading)
     refuse_foreign(path, head)
     if text := open_text(path):
-        return _read_text(text, given, reading)
+        return _read_text(as_column(text, reading.scratch), given, reading)
     if is_wimind(path, head):
         return read_wimind(path, reading)
     if path.suffix.lower() in _NAMED_BY_A_HEADER:

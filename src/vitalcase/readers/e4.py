@@ -8,12 +8,13 @@ import numpy as np
 
 from vitalcase.errors import InputError
 from vitalcase.readers.channels import to_channels
-from vitalcase.readers.columns import load_columns
+from vitalcase.readers.columns import load_columns, note_unreadable
 from vitalcase.readers.layout import Layout, find_separator
+from vitalcase.readers.limits import DAY_S
 from vitalcase.readers.names import Meaning
 from vitalcase.readers.numbers import number
 from vitalcase.readers.reading import Part, Reading, Signal
-from vitalcase.readers.text import Text, declared_separator, split_rows
+from vitalcase.readers.text import Text, split_rows
 from vitalcase.readers.timeline import UNIX_S
 from vitalcase.readers.times import TimeParser, is_time, moment
 from vitalcase.recording import Event, Floats, Kind
@@ -32,34 +33,28 @@ _FILES = {
 
 def read_e4(text: Text, reading: Reading) -> Part | None:
     """None if the text is not one of an E4's files."""
-    lines = text.head[:60]
-    separator = find_separator(lines)
-    numbered = [
-        (index, cells)
-        for index, row in enumerate(split_rows(lines, separator))
-        if (cells := [c.strip() for c in row if c.strip()]) and not declared_separator(lines[index])
-    ]
-    rows = [cells for _, cells in numbered]
-    start_s = _time_s(rows[0][0].partition(", ")[0]) if rows else math.nan
     named = set(re.split(r"[^A-Z]+", text.path.name.upper()))
-    # Studies that shift their dates for anonymity have been seen to spoil that of IBI.csv.
-    undated_beats = "IBI" in named and len(rows) > 1 and rows[0] == [rows[0][0]] * 2
-    if math.isnan(start_s) and not (undated_beats and is_time(rows[0][0])):
+    separator = find_separator(text.head[:60])
+    lines, rows = _from_start_row(text.head[:60], separator, "IBI" in named)
+    if not rows:
         return None
-    if "TAGS" in named:
-        times_s = [_time_s(line.strip('";\t, ')) for line in text.head]
-        events = [Event(t - start_s, "tag") for t in times_s if not math.isnan(t)]
+    start_s = _time_s(rows[0][0])
+    if "TAGS" in named and len(rows[0]) == 1:
+        events = [Event(_time_s(line.strip('";\t, ')) - start_s, "tag") for line in text.head]
         return Part(FORMAT, [], events, moment(start_s, utc=True))
-    beats = rows[0][-1].upper().endswith("IBI") or rows[0] == [rows[0][0]] * 2
-    rate_hz = number(rows[1][0]) if len(rows) > 1 else math.nan
-    if not beats and not (rate_hz in (1, 4, 32, 64) and len(set(rows[0])) == 1):
+    second = number(rows[1][0].partition(", ")[0]) if rows[1:] else 0.0
+    one_time = all(cell == rows[0][0] or _time_s(cell) == start_s for cell in rows[0])
+    beats = rows[0][-1].upper().endswith("IBI") or (one_time and len(rows[0]) == 2)
+    if not (second < UNIX_S[0] if beats else one_time and second in (1, 4, 32, 64)):
         return None
-    first = numbered[0 if beats else 1][0] + 1
-    if not beats and not text.complete and text.path.stat().st_size / 2 / rate_hz > 86_400:
+    first, rate_hz = lines[0 if beats else 1] + 1, second
+    if not beats and not text.complete and text.path.stat().st_size / 2 / rate_hz > DAY_S:
         reading.limits.check_duration(text.path.name, (text.count_lines() - first) / rate_hz)
     layout = Layout(separator, first, [], [], [], rows[1 if beats else 2 :])
     width = 2 if beats else 3 if len(rows[0]) == 3 else 1
-    columns = list(load_columns(text, layout, reading, range(width)).values.values())
+    loaded = load_columns(text, layout, reading, range(width))
+    note_unreadable(loaded, [text.path.name] * width, reading)
+    columns = list(loaded.values.values())
     if beats:
         stamped = np.isfinite(columns[0])
         signals = [
@@ -72,6 +67,23 @@ def read_e4(text: Text, reading: Reading) -> Part | None:
     return Part(FORMAT, to_channels(signals, reading), started_at=moment(start_s, utc=True))
 
 
+def _from_start_row(
+    head: list[str], separator: str, of_beats: bool
+) -> tuple[list[int], list[list[str]]]:
+    """The line numbers and the filled cells of the rows, from the first that holds a time."""
+    rows = {
+        line: cells
+        for line, row in enumerate(split_rows(head, separator))
+        if (cells := [cell.strip() for cell in row if cell.strip()])
+    }
+    for line, cells in list(rows.items())[:10]:
+        # Studies that shift their dates for anonymity have been seen to spoil that of IBI.csv.
+        if not math.isnan(_time_s(cells[0])) or (of_beats and is_time(cells[0])):
+            return list(rows), list(rows.values())
+        del rows[line]
+    return [], []
+
+
 def _note_doubling(signal: Signal, reading: Reading) -> None:
     half = signal.values.size // 2
     first, second = signal.values[:half], signal.values[half:]
@@ -80,6 +92,7 @@ def _note_doubling(signal: Signal, reading: Reading) -> None:
 
 
 def _time_s(cell: str) -> float:
+    cell = cell.partition(", ")[0]
     seconds = TimeParser([cell]).one(cell) if is_time(cell) and ":" in cell else number(cell)
     return seconds if UNIX_S[0] < seconds < UNIX_S[1] else math.nan
 

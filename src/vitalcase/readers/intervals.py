@@ -32,6 +32,8 @@ def interval_channel(signal: Signal, reading: Reading) -> Channel:
         signal = _from_beat_times(signal, reading)
     rr_ms = signal.values.astype(np.float64) * _milliseconds(signal, reading)
     present = (rr_ms > 0) & np.isfinite(rr_ms) & ~np.isin(rr_ms, PLACEHOLDERS_MS)
+    if np.count_nonzero(rr_ms[present] > 100_000) > max(2, 0.02 * present.sum()):
+        raise InputError(f'"{signal.name}" seems to hold several intervals to a cell. Write one.')
     if signal.stamps_s is not None:
         stamps_s = signal.stamps_s[present]
     elif signal.rate_hz:
@@ -106,6 +108,10 @@ def _milliseconds(signal: Signal, reading: Reading) -> float:
         return 1.0
     median = float(np.median(present))
     stated = FACTORS[Kind.RR].get(unit_key(signal.meaning.unit))
+    if unit_key(signal.meaning.unit) == COUNTS:
+        if not reading.rate_hz:
+            raise InputError(f'"{signal.name}" is counted in samples. Give their --rate HZ.')
+        stated, reading.rate_used = 1e3 / reading.rate_hz, True
     if stated and 100 <= median * stated <= 5000:
         if stated != 1 and not signal.meaning.certain:
             reading.note(f'"{signal.name}" was converted from {signal.meaning.unit} to ms.')

@@ -2,16 +2,19 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from vitalcase.readers.names import Role, guess_meanings
-from vitalcase.readers.numbers import is_missing, number
+from vitalcase.readers.numbers import is_missing, number, split_quantity
 from vitalcase.readers.text import NO_SEPARATOR, SPACES, Text, declared_separator, split_rows
 from vitalcase.readers.times import is_time
 from vitalcase.readers.units import unit_key
 
 SAMPLE_LINES = 3000
-COMMENT = "#%"
+COMMENT = "#%`"
+_SUMMARY = re.compile(r'"?(total|sum|summe|mean|average|median|sd|std|min|max)\b:?"?[,;\t]', re.I)
 
 
 @dataclass(frozen=True)
@@ -31,22 +34,42 @@ class Layout:
 def find_layout(text: Text) -> Layout | None:
     """None if the text has no rows of numbers."""
     lines = text.head[:SAMPLE_LINES]
-    separator = find_separator(lines)
+    skip = lines.index("[HRData]") + 1 if "[HRData]" in lines else 0  # Polar's other tables
+    separator = find_separator(lines[skip:])
     rows = split_rows(lines, separator)
-    first = _first_data_row(rows)
-    if first is None:
+    if (first := _first_data_row(rows[skip:])) is None:
         return None
-    sample = [row for row in rows[first:] if "".join(row).strip() and not _is_comment(row)]
+    first += skip
+    body = [line for line in lines[first:] if not is_aside(line)]
+    if not (sample := [row for row in split_rows(body, separator) if "".join(row).strip()]):
+        return None
     headings, units = _header(rows[:first], max(map(_filled_width, sample[:50])), separator)
+    if _has_row_names(headings, sample):
+        headings, units = ["row", *headings], ["", *units]
+    typed = [split_quantity(cell)[1] for cell in sample[0]]
+    units = [stated or own for stated, own in zip_longest(units, typed, fillvalue="")]
     return Layout(separator, first, headings, units, lines[:first], sample)
 
 
+def cells_of(rows: Sequence[Sequence[str]], column: int) -> list[str]:
+    return [row[column] if column < len(row) else "" for row in rows]
+
+
+def is_aside(line: str) -> bool:
+    """An empty row, a comment, or a total below the table. A lone `""` is an empty cell."""
+    if not line.strip(' \t\0\x1a",;|'):
+        return line != '""'
+    if line[0] in COMMENT:
+        return not is_missing(re.split(r"[,;\t]", line, maxsplit=1)[0])
+    return bool(_SUMMARY.match(line))
+
+
 def find_separator(lines: list[str]) -> str:
-    for line in lines[:3]:
-        if declared := declared_separator(line):
-            return declared
-    filled = [line.strip(" ") for line in lines if line.strip() and line.lstrip()[0] not in COMMENT]
+    filled = [line.strip(" ") for line in lines if not is_aside(line.lstrip())]
     body = [re.sub(r'"[^"]*"', "0", line[:20_000]) for line in filled[len(filled) // 2 :][-40:]]
+    for line in lines[:3]:  # a spreadsheet may keep the `sep=` line and change the separator
+        if (declared := declared_separator(line)) and declared in "".join(body):
+            return declared
     for separator in "\t;|,":
         if sum(separator in line for line in body) > len(body) / 2:
             if separator == "," and _commas_are_decimal(filled, body):
@@ -77,7 +100,7 @@ def _commas_are_decimal(lines: list[str], body: list[str]) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return not math.isnan(number(cell)) or is_time(cell)
+    return not math.isnan(number(split_quantity(cell)[0])) or is_time(cell)
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -141,6 +164,18 @@ def _header(above: list[list[str]], width: int, separator: str) -> tuple[list[st
     return headings, (units + [""] * len(headings))[: len(headings)]
 
 
+def _has_row_names(headings: list[str], sample: list[list[str]]) -> bool:
+    """R numbers its rows from 1, in a column that the header does not name."""
+    if len(sample) < 3 or not headings or any(len(r) != len(headings) + 1 for r in sample[:50]):
+        return False
+    if cells_of(sample[:3], 0) != ["1", "2", "3"]:
+        return False
+    seconds = cells_of(sample[:3], 1)
+    return guess_meanings(headings[:1], [""])[0].kind is not Role.TIME or (
+        len(set(seconds)) == 3 and not any(map(is_missing, cells_of(sample[:3], len(headings))))
+    )
+
+
 def _cleaned(row: list[str], separator: str) -> list[str]:
     cells = [cell.strip().strip("'\"").strip() for cell in row]
     if cells:
@@ -165,4 +200,5 @@ def _is_units_row(row: list[str]) -> bool:
 
 
 def _is_title(heading: str, above: list[list[str]]) -> bool:
-    return len(heading.split()) > 2 or ":" in heading or any(map(_is_comment, above[-1:]))
+    set_apart = _is_comment(above[-1]) or not "".join(above[-1]).strip()
+    return len(heading.split()) > 2 or ":" in heading or set_apart

@@ -13,17 +13,19 @@ from pathlib import Path, PureWindowsPath
 from vitalcase.errors import InputError
 from vitalcase.readers.archive import is_zip
 from vitalcase.readers.damage import refusing_damage
+from vitalcase.readers.layout import is_aside
 from vitalcase.readers.limits import Limits
 from vitalcase.readers.names import words
-from vitalcase.readers.numbers import is_missing, number, thousands_mark
+from vitalcase.readers.numbers import is_missing, number, split_quantity, thousands_marks
 from vitalcase.readers.reading import listed
-from vitalcase.readers.text import decode, open_text, split_rows
+from vitalcase.readers.text import decode, encoding_of, open_text, split_rows
 from vitalcase.readers.times import TimeParser, is_time
-from vitalcase.readers.units import unit_key
+from vitalcase.readers.units import SECONDS, unit_key
 from vitalcase.readers.workbook import is_workbook, write_sheets
 
 LARGEST_BYTES = 64_000_000
 REQUIRED = ("recording", "subject", "start_s", "end_s", "label")
+TIMES = ("start_s", "end_s")
 _SPELLINGS = {
     "recording": "recording|recordings|file|file name|filename|path",
     "subject": "subject|subject id|participant|participant id|person",
@@ -58,9 +60,9 @@ def read_manifest(path: str | Path, *, confined: bool = False) -> list[Segment]:
     """
     path = Path(path)
     rows = _records(path)
-    marks = {
-        key: thousands_mark([cells.get(key, "") for _, cells in rows]) for key in REQUIRED[2:4]
-    }
+    _unify_spellings([cells for _, cells in rows])
+    times = [[cells.get(key, "") for _, cells in rows] for key in TIMES]
+    marks = dict(zip(TIMES, thousands_marks(times), strict=True))
     segments, faults = [], []
     for row, cells in rows:
         problems: list[str] = []
@@ -73,6 +75,16 @@ def read_manifest(path: str | Path, *, confined: bool = False) -> list[Segment]:
     if not segments:
         raise InputError(f"{path.name} has a header but no rows.")
     return segments
+
+
+def _unify_spellings(records: list[dict[str, str]]) -> None:
+    """`s01` is the person `S01`: as two people they would stand on both sides of a test."""
+    first: dict[tuple[str, str], str] = {}
+    for record in records:
+        for key, cell in record.items():
+            if key in ("subject", "label") or key.startswith("context_"):
+                plain = " ".join(unicodedata.normalize("NFKC", cell).split())
+                record[key] = first.setdefault((key, plain.casefold()), plain)
 
 
 def _content(path: Path) -> str:
@@ -89,7 +101,12 @@ def _content(path: Path) -> str:
             return max(sheets, key=lambda sheet: _required_in(_header(sheet.split("\n"))[0]))
         if not open_text(path):
             raise InputError(f"{path.name} is not a manifest: a table with {', '.join(REQUIRED)}.")
-        return decode(path.read_bytes())
+        content = path.read_bytes()
+    if encoding_of(content) == "utf-8" and re.search(
+        "[\udc80-\udcff]{4}", content.decode("utf-8", "surrogateescape")
+    ):  # whole words of bytes that are neither UTF-8 nor western letters
+        raise InputError(f"{path.name} is in a code page that cannot be told. Save it as UTF-8.")
+    return decode(content)
 
 
 def _required_in(keys: list[str]) -> int:
@@ -147,7 +164,9 @@ def _rows(content: str, separator: str, name: str) -> Iterator[list[str]]:
 
 
 def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.replace("\u200b", "").strip("\x1a")).strip()
+    return unicodedata.normalize(
+        "NFC", cell.replace("\u200b", "").replace("\xa0", " ").strip("\x1a")
+    ).strip()
 
 
 def _is_aside(record: dict[str, str], cells: list[str], headings: list[str]) -> bool:
@@ -155,7 +174,8 @@ def _is_aside(record: dict[str, str], cells: list[str], headings: list[str]) -> 
     if not any(record.values()) or cells == headings:
         return True
     start = record.get("start_s", "")
-    return unit_key(start) == "s" or (cells[0].startswith("#") and math.isnan(number(start)))
+    whole = record.get("subject") and not math.isnan(number(start))
+    return unit_key(start) == "s" or (is_aside(",".join(cells) + ",") and not whole)
 
 
 def _segment(
@@ -203,7 +223,8 @@ def _recording(folder: Path, name: str, confined: bool, problems: list[str]) -> 
 
 
 def _seconds(key: str, cell: str, thousands: str, problems: list[str]) -> float:
-    seconds = number(cell, thousands)
+    amount, unit = split_quantity(cell)
+    seconds = number(amount, thousands) * SECONDS.get(unit_key(unit or "s"), math.nan)
     if math.isnan(seconds) and is_time(cell) and not (parser := TimeParser([cell])).has_date:
         seconds = parser.one(cell)
     if not seconds >= 0:

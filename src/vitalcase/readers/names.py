@@ -39,15 +39,19 @@ _NOT_A_SIGNAL = re.compile(
     r"\b(quality|error|confidence|status|flag|valid|range|peaks|onsets?|offsets|troughs|artifacts?"
     r"|artefacts?|differentiated|derivative|phasic|scr|sd|std|rmssd|sdnn|variability|max|zone"
     r"|count|id|label|contact|delta|theta|alpha|beta|gamma|power|hsi|limit|rvt|symmetry|accuracy"
-    r"|pedal|(ecg|rsp|ppg) phase|rsp amplitude|sampl(e|ing) rate|reaction|response time)\b"
+    r"|pedal|counter|interpolated|cq|battery|hardware|noise|peak acc\w*|(ecg|br) amplitude"
+    r"|(ecg|rsp|ppg) phase|rsp amplitude|sampl(e|ing) rate|reaction|response time)\b"
 )
 # The first rule that finds whole words in the name decides.
 _RULES: list[tuple[Kind | Role, str]] = [
     (Role.TIME, r"time ?stamps?|date ?time"),
     (Kind.RESP_RATE, r"(resp\w*|breath\w*|rsp) (rate|frequency)|resprate|^br$|atemfrequenz"),
     (Role.IGNORE, r"(breath\w*|resp\w*) intervals?|pulse (pressure|ox\w*|transit|width)"),
-    (Kind.HR, r"hr|heart ?rate|(pulse|ecg|ppg) ?rate|^bpm$|herzfrequenz|^puls$|^hf bpm"),
-    (Kind.RR, r"r ?r ?(i|s|intervals?)?|ibis?|nni?|ppi|pp intervals?|inter ?beat\w*|r to r"),
+    (
+        Kind.HR,
+        r"hr|heart ?rate|(pulse|ecg|ppg) ?rate|^bpm$|herzfrequenz|^puls$|^hf bpm|^beats per min\w*",
+    ),
+    (Kind.RR, r"r ?r ?(i|s|intervals?)?|ibis?|nni?|ppi|pp intervals?|inter ?beat\w*|r ?to ?r"),
     (Kind.RR, r"(beat|pulse) intervals?|^intervals?$|heart period|beat times?|^r peak( times?)?$"),
     (Kind.ECG, r"ecg|ekg|electrocardiogram|^ml ?i+$|^(lead )?(ii|iii|a ?v[rlf])$|^lead i$"),
     (Kind.PPG, r"ppg|bvp|pleth\w*|photopleth\w*|blood volume|pulse|cardiac"),
@@ -73,17 +77,20 @@ _RULES: list[tuple[Kind | Role, str]] = [
     (Kind.YAW, r"yaw|heading"),
     (Kind.SPEED, r"speed|^velocity$"),
     (Role.TIME, r"times?|^ts?$|date|elapsed|clock|unix\w*|epoch|utc|zeit\w*|uhrzeit|datum"),
-    (Role.TIME, r"^(sec(ond)?s?|s|ms|millis(econds)?|minutes|tid|temps|tiempo|tijd)$"),
+    (Role.TIME, r"^(sec(ond)?s?|s|ms|millis(econds)?|min|minutes|tid|temps|tiempo|tijd)$"),
     (Role.EVENT, r"events?|markers?|annotations?|tags?|triggers?"),
 ]
 _PATTERNS = [(kind, re.compile(rf"\b(?:{rule})\b")) for kind, rule in _RULES]
 # Letters that mean something only in each other's company.
 _SETS = (
     {"i": Kind.RADAR_I, "q": Kind.RADAR_Q},
+    {"real": Kind.RADAR_I, "imag": Kind.RADAR_Q},
+    {"re": Kind.RADAR_I, "im": Kind.RADAR_Q},
     {"r": Kind.RED, "g": Kind.GREEN, "b": Kind.BLUE},
     {"x": Kind.ACC, "y": Kind.ACC, "z": Kind.ACC},
 )
 _SITES = re.compile(r"\b(wrist|finger|chest|hand|foot|arm|ear|forehead)\b")
+_AVERAGED = re.compile(r"^(?:(?:mean|avg) ([rgb])|([rgb]) (?:mean|avg))$")
 _BRACKETS = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\))\s*")
 
 
@@ -111,18 +118,21 @@ def split_unit(heading: str) -> tuple[str, str]:
 def guess_meanings(headings: Sequence[str], units: Sequence[str]) -> list[Meaning]:
     """What each of the channels of one file holds."""
     split = [split_unit(heading) for heading in headings]
-    names = [words(name) for name, _ in split]
+    names = [_AVERAGED.sub(r"\1\2", words(name)) for name, _ in split]
     letters = {
         n: kind for group in _SETS if group.keys() <= set(names) for n, kind in group.items()
     }
     among_leads = bool({"ii", "mlii", "ml ii"} & set(names))
     meanings = []
     for name, (_, own_unit), stated in zip(names, split, units, strict=True):
-        unit = stated.strip() or own_unit
+        unit = own_unit or stated.strip()
         kind = letters.get(name) or _kind_named(name)
         if re.fullmatch(r"i|v( [1-6])?|mcl 1", name) and name not in letters:
             kind = Kind.ECG if among_leads or unit_key(unit) in MICROVOLTS else Role.IGNORE
         meanings.append(_checked_by_unit(name, kind, unit))
+    lights = {m.kind for m in meanings} & {Kind.RED, Kind.GREEN, Kind.INFRARED}
+    if lights == {Kind.RED, Kind.INFRARED}:  # an oximeter's two lights, not a camera
+        return [replace(m, kind=Kind.PPG) if m.kind in lights else m for m in meanings]
     return meanings
 
 

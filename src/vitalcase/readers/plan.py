@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vitalcase.errors import InputError
-from vitalcase.readers.columns import cells_of, is_cut_off
+from vitalcase.readers.columns import is_cut_off
 from vitalcase.readers.devices import Device, Header
 from vitalcase.readers.intervals import USUAL_MS, looks_like_waveform
-from vitalcase.readers.layout import Layout
+from vitalcase.readers.layout import Layout, cells_of, is_aside
+from vitalcase.readers.misfits import check_cells, check_one_person, check_width
 from vitalcase.readers.names import IGNORED, Meaning, Role, split_unit
-from vitalcase.readers.numbers import numbers, thousands_mark
+from vitalcase.readers.numbers import is_missing, numbers, thousands_marks
 from vitalcase.readers.reading import Reading, listed
 from vitalcase.readers.text import Text, split_rows
 from vitalcase.readers.timeline import Pace, TimeColumn, numeric_time, text_time
@@ -27,6 +28,7 @@ WAVES = (
     Kind.RADAR_I,
     Kind.RADAR_PHASE,
 )
+TRACES = (Kind.EDA, Kind.RESP, Kind.ACC, Kind.GYRO)
 SPARE_COLUMNS = 4  # times and counters are not channels
 
 
@@ -39,6 +41,7 @@ class Plan:
     marks: list[int]
     doubts: list[int]
     rate_hz: float | None
+    unread_time: str  # a cell of a time column, if no such column could be read
 
 
 def plan_table(
@@ -66,6 +69,11 @@ def plan_table(
         raise no_known_signal(name, headings)
     rate_hz = header.rate_hz or reading.rate_hz
     last = _last_rows(text, layout)
+    check_one_person(name, headings, layout.sample + last)
+    if header.headings is layout.headings:
+        check_width(name, layout, signals)
+    for index in signals:
+        check_cells(name, headings[index], cells_of(layout.sample[:500], index))
     pace = _pace(layout, signals, rate_hz)
     found = (_time_column(i, headings[i], m, layout, last, pace) for i, m in enumerate(meanings))
     times = [time for time in found if time]
@@ -77,13 +85,16 @@ def plan_table(
     ]
     if bare:
         names = ["RR" if index in signals else "time" for index in range(width)]
-    plan = Plan("rr-text" if bare else device.format, names, signals, times, marks, doubts, rate_hz)
+    stamps = [cells_of(layout.sample, i)[0] for i, m in enumerate(meanings) if m.kind is Role.TIME]
+    unread = "" if times else next((s for s in stamps if np.isnan(numbers([s])[0])), "")
+    form = "rr-text" if bare else device.format
+    plan = Plan(form, names, signals, times, marks, doubts, rate_hz, unread)
     _check_length(text, layout, plan, last, reading)
     return plan
 
 
 def no_known_signal(name: str, headings: list[str]) -> InputError:
-    example = next((h for h in headings if "time" not in h.lower()), "COLUMN")[:60]
+    example = next((h for h in reversed(headings) if "time" not in h.lower()), "COLUMN")[:60]
     return InputError(
         f"{name} has no known signal among {listed(headings) or 'its contents'}. Say what one "
         f'holds with --map, for example --map "{example}=ecg:mV", and give --rate HZ if there are '
@@ -93,7 +104,7 @@ def no_known_signal(name: str, headings: list[str]) -> InputError:
 
 def _sample(layout: Layout, index: int) -> Floats:
     cells = cells_of(layout.sample, index)
-    return numbers(cells, thousands_mark(cells))
+    return numbers(cells, thousands_marks([cells])[0])
 
 
 def _median(values: Floats) -> float:
@@ -115,6 +126,8 @@ def _bare_intervals(text: Text, layout: Layout, reading: Reading) -> list[Meanin
         cells = cells_of(layout.sample, 0)
         if not is_time(cells[0]):
             step = _median(np.diff(_sample(layout, 0)))
+            if cells[:3] == ["1", "2", "3"] and not looks_like_waveform(last):  # beats, numbered
+                return [IGNORED, Meaning(Kind.RR)]
             if any(abs(step / scale - rr_s) < 0.05 * rr_s for scale in (1, 1e3)):
                 return [Meaning(Role.TIME), Meaning(Kind.RR)]
     return None
@@ -149,7 +162,8 @@ def _last_rows(text: Text, layout: Layout) -> list[list[str]]:
     tail = text.tail()
     lines = tail[:-1] if is_cut_off(tail, layout.separator) else tail
     return split_rows(
-        [line for line in lines if line.strip()][-min(5, len(layout.sample)) :], layout.separator
+        [line for line in lines if not is_aside(line)][-min(5, len(layout.sample)) :],
+        layout.separator,
     )
 
 
@@ -163,7 +177,8 @@ def _pace(layout: Layout, signals: dict[int, Meaning], rate_hz: float | None) ->
         elif meaning.kind is Kind.RR and len(signals) == 1:
             median = _median(_sample(layout, index))
             step_s = next((s for s in (median / 1e3, median) if _usual_s(s)), step_s)
-    return Pace(step_s, has_wave)
+    kinds = {meaning.kind for meaning in signals.values()}
+    return Pace(step_s, has_wave, not kinds.isdisjoint(TRACES), Kind.HR in kinds)
 
 
 def _time_column(
@@ -171,7 +186,7 @@ def _time_column(
 ) -> TimeColumn | None:
     if meaning.kind is not Role.TIME:
         return None
-    cells = [cell for cell in cells_of(layout.sample, index) if cell.strip()]
+    cells = [cell for cell in cells_of(layout.sample, index) if not is_missing(cell)]
     if any(map(is_time, cells[:5])) and np.isnan(numbers(cells[:5])).all():
         return text_time(index, name, meaning.unit, cells + cells_of(last, index))
     return numeric_time(index, name, meaning.unit, _sample(layout, index), pace)
@@ -195,11 +210,13 @@ def _check_length(
     if text.path.stat().st_size / 2 * row_s > limits.days * 86_400:
         limits.check_duration(name, (text.count_lines() - layout.first_line - 1) * row_s)
     if not row_s and not any(meaning.kind is Kind.RR for meaning in plan.signals.values()):
-        raise no_rate(name, plan, "no time column")
+        raise no_rate(name, plan)
 
 
-def no_rate(name: str, plan: Plan, lack: str) -> InputError:
+def no_rate(name: str, plan: Plan, lack: str = "") -> InputError:
+    if plan.unread_time:
+        lack = f'times such as "{plan.unread_time[:40]}" that are neither seconds nor ISO dates'
     return InputError(
-        f"{name} has the column(s) {listed(plan.names)} but {lack}. "
+        f"{name} has the column(s) {listed(plan.names)} but {lack or 'no time column'}. "
         "Give its sampling rate, for example --rate 250."
     )

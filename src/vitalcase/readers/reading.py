@@ -80,7 +80,7 @@ class Reading:
         meanings = []
         for index, guess in enumerate(guess_meanings(headings, units)):
             told = self._told(headings[index]) or (described[index] if described else None)
-            unit = units[index].strip() or split_unit(headings[index])[1]
+            unit = split_unit(headings[index])[1] or units[index].strip()
             if told:
                 guess = replace(told, unit=told.unit or unit, site=told.site or guess.site)
             meanings.append(guess)

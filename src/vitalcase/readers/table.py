@@ -6,9 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
+from vitalcase.errors import InputError
 from vitalcase.readers.channels import to_channels
-from vitalcase.readers.clock import Clock, StoppedClockError, fit_clock
-from vitalcase.readers.columns import Columns, load_columns
+from vitalcase.readers.clock import Clock, RestartedClockError, StoppedClockError, fit_clock
+from vitalcase.readers.columns import Columns, load_columns, note_unreadable
 from vitalcase.readers.devices import Device, Header
 from vitalcase.readers.intervals import means_breathing
 from vitalcase.readers.layout import Layout
@@ -43,8 +44,7 @@ def read_table(
     parsers = {time.index: time.parser for time in plan.times if time.parser}
     numeric = [*plan.signals, *plan.doubts, *(t.index for t in plan.times if not t.parser)]
     columns = load_columns(text, layout, reading, numeric, parsers, plan.marks, [*plan.signals])
-    for index, example in columns.unreadable.items():
-        reading.note(f'"{plan.names[index]}": text such as "{example}" was read as missing.')
+    note_unreadable(columns, plan.names, reading)
     for index in plan.doubts:
         _blank_doubted(columns.values[index] > 0, plan, columns, reading)
     times = _times(plan, columns, text.path.name, reading)
@@ -84,6 +84,8 @@ def _times(plan: Plan, columns: Columns, name: str, reading: Reading) -> list[_T
             seconds[seconds <= 0] = np.nan
         if np.isnan(seconds).all():
             continue
+        if time.parser and not time.parser.has_zone and not time.parser.in_minutes:
+            _undo_clock_change(seconds, name, reading)
         first = float(np.nanmin(seconds))
         seconds -= first
         seconds *= time.scale_s
@@ -93,6 +95,14 @@ def _times(plan: Plan, columns: Columns, name: str, reading: Reading) -> list[_T
     if found and found[0].column.remark:
         reading.note(found[0].column.remark)
     return found
+
+
+def _undo_clock_change(seconds: Floats, name: str, reading: Reading) -> None:
+    """A local clock goes back by an hour when summer time ends."""
+    for row in np.flatnonzero(seconds[1:] < seconds[:-1])[:100]:
+        if 3540 <= seconds[row] - seconds[row + 1] <= 3600 and seconds[row + 1] % 3600 <= 60:
+            seconds[row + 1 :] += 3600
+            reading.note(f"{name}: the clock goes back an hour, as when summer time ends.")
 
 
 def _unstamp_bare_marks(plan: Plan, columns: Columns, times: list[_Times]) -> None:
@@ -179,7 +189,14 @@ def _by_stamps(
     exact = signal.meaning.kind in EXACTLY_STAMPED
     key = (times.column.index, exact, np.packbits(keep).tobytes())
     if key not in clocks:
-        clocks[key] = fit_clock(stamps_s, exact=exact)
+        try:
+            clocks[key] = fit_clock(stamps_s, exact=exact)
+        except RestartedClockError:
+            raise InputError(
+                f'{name}: "{times.column.name}" starts again part way. If the file holds several '
+                "recordings, split it; if that clock goes round, give --rate HZ and "
+                f'--map "{times.column.name}=ignore".'
+            ) from None
     return reading.on_clock(replace(signal, values=values), clocks[key], name)
 
 
@@ -193,7 +210,7 @@ def _is_sparse(present: Flags) -> bool:
 
 def _by_rate(signal: Signal, plan: Plan, has_times: bool, name: str, reading: Reading) -> Signal:
     if not plan.rate_hz:
-        raise no_rate(name, plan, "its times do not advance" if has_times else "no time column")
+        raise no_rate(name, plan, "its times do not advance" if has_times else "")
     reading.rate_used |= plan.rate_hz == reading.rate_hz
     rows = np.flatnonzero(present) if _is_sparse(present := np.isfinite(signal.values)) else None
     if rows is None:

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +24,16 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Bytes that are not UTF-8 are taken as Windows writes them, so a file that mixes both reads too.
+WINDOWS = "vitalcase-cp1252"
+codecs.register_error(WINDOWS, _as_windows)
+
+
 @dataclass(frozen=True)
 class Text:
     """A text file, and its first lines."""
@@ -35,7 +45,7 @@ class Text:
 
     def blocks(self, skip: int) -> Iterator[list[str]]:
         """The lines after the first `skip`, a few megabytes at a time."""
-        with self.path.open(encoding=self.encoding, errors="replace") as stream:
+        with self.path.open(encoding=self.encoding, errors=WINDOWS) as stream:
             rest = ""
             while block := stream.read(BLOCK_CHARACTERS):
                 *lines, rest = (rest + block.replace("\ufeff", "")).split("\n")
@@ -51,7 +61,7 @@ class Text:
         with self.path.open("rb") as stream:
             start = max(0, self.path.stat().st_size - HEAD_BYTES // 4) // 4 * 4
             stream.seek(start)
-            return _lines(stream.read().decode(self.encoding, "replace"))[bool(start) :] or [""]
+            return _lines(stream.read().decode(self.encoding, WINDOWS))[bool(start) :] or [""]
 
     def count_lines(self) -> int:
         with self.path.open("rb") as stream:
@@ -65,7 +75,7 @@ def open_text(path: Path) -> Text | None:
     with path.open("rb") as stream:
         head = stream.read(HEAD_BYTES)
     encoding = encoding_of(head)
-    decoded = head.decode(encoding, "replace")
+    decoded = head.decode(encoding, WINDOWS)
     # A logger that lost power leaves zeros at the end; a binary file has them throughout.
     decoded = decoded.rstrip("\0\x1a")
     if not decoded or len(_CONTROL.findall(decoded)) > 0.01 * len(decoded):
@@ -75,6 +85,17 @@ def open_text(path: Path) -> Text | None:
     return Text(path, encoding, lines if complete or len(lines) == 1 else lines[:-1], complete)
 
 
+def as_column(text: Text, folder: Callable[[], Path]) -> Text:
+    """A list of numbers that is typed on one line, as a copy with one to a line."""
+    lines = [line.strip().strip("[]") for line in text.head if line.strip()]
+    if len(lines) != 1 or not text.complete or not re.fullmatch(r"[\d.,;\s]{60,}", lines[0]):
+        return text
+    cells = re.split(r"[,;]?\s+|;" if re.search(r"[;\s]", lines[0]) else ",", lines[0])
+    copy = folder() / text.path.name
+    copy.write_text("\n".join(cells) + "\n", encoding="utf-8")
+    return open_text(copy) or text
+
+
 def encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
@@ -82,16 +103,12 @@ def encoding_of(content: bytes) -> str:
     even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
     if abs(even - odd) > 0.3 * min(len(content), 2000):
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(content, final=len(content) < HEAD_BYTES)
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
 
 
 def decode(content: bytes) -> str:
     """The whole of a small file, with plain line ends."""
-    return "\n".join(_lines(content.decode(encoding_of(content), "replace")))
+    return "\n".join(_lines(content.decode(encoding_of(content), WINDOWS)))
 
 
 def declared_separator(line: str) -> str | None:

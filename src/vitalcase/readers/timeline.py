@@ -22,6 +22,8 @@ class Pace:
 
     step_s: float | None  # from a stated rate, or from beat intervals
     has_wave: bool  # an ECG, a pulse or an EEG, which nobody samples once a second
+    has_trace: bool  # conductance, breathing or movement, which is seldom sampled slower
+    has_heart_rate: bool  # which often is
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,13 @@ def _scale_by_step(name: str, step: float, pace: Pace) -> float | None:
         matching = [s for s in _WORDS if 0.5 < step * s / pace.step_s < 2]
         if matching or step == 1:
             return matching[0] if matching else None
+    if pace.has_trace and not pace.has_wave and 1.5 < step <= 60:
+        if pace.has_heart_rate and step == round(step):
+            raise InputError(
+                f'"{name}" has no unit and steps by {step:g}, which may be seconds or '
+                f'milliseconds. Give --map "{name}=time:s" or "{name}=time:ms".'
+            )
+        return 1e-3
     if pace.has_wave and step == 1:
         raise InputError(
             f'"{name}" counts 1, 2, 3…, which may be milliseconds or sample numbers. Give '

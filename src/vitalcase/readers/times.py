@@ -27,8 +27,19 @@ _MOMENT = re.compile(
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?")
 
 
+_CLOCK_FIRST = re.compile(rf"(\d\d?:\d\d:\d\d(?: ?[ap]m)?),? ({_DATE})")
+
+
+def _matched(cell: str) -> re.Match[str] | None:
+    cell = cell.strip().lower()[:60].replace("\u202f", " ")
+    if found := _MOMENT.fullmatch(cell):
+        return found
+    turned = _CLOCK_FIRST.fullmatch(cell)
+    return _MOMENT.fullmatch(f"{turned[2]} {turned[1]}") if turned else None
+
+
 def is_time(cell: str) -> bool:
-    found = _MOMENT.fullmatch(cell.strip().lower()) if len(cell) < 60 else None
+    found = _matched(cell)
     return bool(found and (found["date"] or found["a"]))
 
 
@@ -52,7 +63,7 @@ class TimeParser:
 
     def __init__(self, sample: Sequence[str]) -> None:
         """`sample` is some of the column, with its first and last cells."""
-        found = [m for cell in sample if (m := _MOMENT.fullmatch(cell.strip().lower()[:60]))]
+        found = [m for cell in sample if (m := _matched(cell))]
         dates = list(dict.fromkeys(m["date"] for m in found if m["date"]))
         self.has_date = bool(dates)
         self.has_clock = any(m["a"] for m in found)
@@ -77,7 +88,7 @@ class TimeParser:
         return times_s
 
     def one(self, cell: str) -> float:
-        found = _MOMENT.fullmatch(cell.strip().lower()[:60])
+        found = _matched(cell)
         if not found or not (found["date"] if self.has_date else found["a"]):
             return math.nan
         day_s = self._day_s(found["date"]) if self.has_date else int(found["days"] or 0) * DAY_S

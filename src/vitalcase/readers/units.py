@@ -13,6 +13,7 @@ _SPELLINGS = {
     "ms": "ms msec msecs millis millisecond milliseconds",
     "us": "us usec microsecond microseconds",
     "ns": "ns nsec nanosecond nanoseconds",
+    "s/1024": "1/1024s s/1024 1/1024sec",
     "min": "min mins minute minutes",
     "h": "h hour hours",
     "hh:mm": "hh:mm",
@@ -68,7 +69,7 @@ _MICROSIEMENS = {"us": 1.0, "ns": 1e-3, "ms": 1e3, "s": 1e6} | {
 
 FACTORS: dict[Kind, dict[str, float]] = {
     Kind.ECG: {unit: factor / 1e3 for unit, factor in MICROVOLTS.items()},
-    Kind.RR: {"s": 1e3, "ms": 1.0, "us": 1e-3},
+    Kind.RR: {"s": 1e3, "ms": 1.0, "us": 1e-3, "s/1024": 1e3 / 1024},
     Kind.HR: _PER_MINUTE,
     Kind.EDA: _MICROSIEMENS,
     Kind.TEMPERATURE: {"c": 1.0, "deg": 1.0},
