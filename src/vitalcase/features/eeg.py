@@ -21,6 +21,16 @@ _RATIOS = {
     "theta_alpha_over_alpha_beta": ("(θ+α)/(α+β)", ("theta", "alpha"), ("alpha", "beta")),
     "theta_over_beta": ("θ/β", ("theta",), ("beta",)),
 }
+# Neighbouring regions and ratios say much the same, and a hundred would outvote every other sensor.
+_MATCHED_SHARES = (
+    *(f"scalp_{band}" for band in eeg.BANDS_HZ),
+    "frontal_theta",
+    "frontal_alpha",
+    "parietal_alpha",
+    "temporal_gamma",
+)
+_MATCHED_RATIOS = ("scalp_theta_over_beta", "parietal_alpha_over_beta")
+_SWINGS = ("theta", "alpha", "beta")
 
 
 def _features(place: str) -> list[Feature]:
@@ -36,6 +46,7 @@ def _features(place: str) -> list[Feature]:
                 "%",
                 f"{title} share",
                 f"{meaning}, as a share of all five bands.",
+                matched=f"{place}_{band}" in _MATCHED_SHARES,
                 relative=True,
             ),
         ]
@@ -45,14 +56,39 @@ def _features(place: str) -> list[Feature]:
             "",
             f"{place.capitalize()} {symbol}",
             f"A ratio of slow to fast EEG power {where}; it rises as alertness falls.",
-            matched=False,
+            matched=f"{place}_{name}" in _MATCHED_RATIOS,
             relative=True,
         )
         for name, (symbol, _, _) in _RATIOS.items()
     ]
 
 
-FEATURES = tuple(feature for place in PLACES for feature in _features(place))
+FEATURES = (
+    *(feature for place in PLACES for feature in _features(place)),
+    Feature(
+        "eeg.task_load_index",
+        "",
+        "Task load index",
+        "Frontal theta over parietal alpha power; it rises with mental effort.",
+        relative=True,
+    ),
+    Feature(
+        "eeg.theta_front_over_back",
+        "",
+        "Frontal focus of theta",
+        "Frontal over parietal theta power; it rises with concentration.",
+        relative=True,
+    ),
+    *(
+        Feature(
+            f"eeg.{band}_swing_db",
+            "dB",
+            f"Waxing and waning of {band}",
+            f"How much {band} power varies from second to second; steady attention lowers it.",
+        )
+        for band in _SWINGS
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +127,15 @@ def prepare(signals: Signals) -> Measure | None:
         good = (coverage >= LEAST_COVERAGE) & _tilted(power)
         if not good.any():
             return Measurement.missing("the EEG is flat, missing, only noise or far too large")
-        values: dict[str, float] = {}
-        for place in PLACES:
-            if (here := good & ((regions == place) | (place == "scalp"))).any():
-                # The geometric mean, so that one large channel does not speak for its region.
-                values |= _values(place, np.exp(np.log(power[here]).mean(axis=0)), channels[0])
+        # The geometric mean, so that one large channel does not speak for its region.
+        by_place = {
+            place: np.exp(np.log(power[here]).mean(axis=0))
+            for place in PLACES
+            if (here := good & ((regions == place) | (place == "scalp"))).any()
+        }
+        values = _swings(segments[:, good]) | _front_and_back(by_place)
+        for place, bands in by_place.items():
+            values |= _values(place, bands, in_uv=bool(channels[0].unit))
         quality = float(np.minimum(coverage, 1)[good].mean() * np.sqrt(good.mean()))
         trends = _trends(middles_s[inside], segments[:, good], window)
         return Measurement(values, quality, source, trends=trends)
@@ -134,15 +174,30 @@ def _tilted(power: Floats) -> Flags:
     return power[:, :3].sum(axis=1) / 11 > eeg.LEAST_TILT * power[:, 3] / 18
 
 
-def _values(place: str, bands_uv2: Floats, channel: Channel) -> dict[str, float]:
+def _values(place: str, bands_uv2: Floats, in_uv: bool) -> dict[str, float]:
     power = dict(zip(eeg.BANDS_HZ, bands_uv2.tolist(), strict=True))
     total = float(np.nansum(bands_uv2))
     values = {f"{band}_pct": 100 * value / total for band, value in power.items()}
-    if channel.unit:
+    if in_uv:
         values |= {f"{band}_uv2": value for band, value in power.items()}
     for name, (_, above, below) in _RATIOS.items():
         values[name] = sum(power[band] for band in above) / sum(power[band] for band in below)
     return {f"eeg.{place}_{name}": value for name, value in values.items()}
+
+
+def _front_and_back(by_place: dict[str, Floats]) -> dict[str, float]:
+    if not {"frontal", "parietal"} <= by_place.keys():
+        return {}
+    front_theta, (back_theta, back_alpha) = by_place["frontal"][1], by_place["parietal"][1:3]
+    return {
+        "eeg.task_load_index": float(front_theta / back_alpha),
+        "eeg.theta_front_over_back": float(front_theta / back_theta),
+    }
+
+
+def _swings(segments: Floats) -> dict[str, float]:
+    swings_db = np.nanstd(10 * np.log10(segments[:, :, 1:4]), axis=0).mean(axis=0)
+    return {f"eeg.{b}_swing_db": db for b, db in zip(_SWINGS, swings_db.tolist(), strict=True)}
 
 
 def _trends(times_s: Floats, segments: Floats, window: Span) -> dict[str, list[float | None]]:

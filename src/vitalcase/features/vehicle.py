@@ -13,35 +13,60 @@ from vitalcase.signals.processed import Signals
 RATE_HZ = 5.0  # faster channels are brought down to this
 SHORTEST_S = 10.0
 LANE_EDGE_M = 0.9  # a car 1.8 m wide touches the line of a 3.6 m lane
-REVERSAL_DEG = 1.0
+LANE_CHANGE_M = 2.0  # a step this large is the offset being measured from the next lane
+REVERSAL_DEG = 0.5
+REACTION_S = 2.0
 # Steering entropy bins the errors by multiples of the driver's own baseline error. A window has no
 # baseline, so one fixed error stands for it, and the change from baseline does the rest.
 ENTROPY_EDGES_DEG = 1.0 * np.array([-5, -2.5, -1, -0.5, 0.5, 1, 2.5, 5])
 
 
-def _size(name: str, unit: str, title: str, meaning: str, matched: bool = True) -> Feature:
+def _size(name: str, unit: str, title: str, meaning: str, matched: bool = False) -> Feature:
     """Every one depends on the car and on how often it was sampled."""
     return Feature(f"vehicle.{name}", unit, title, meaning, False, matched, relative=True)
 
 
-def _count(name: str, unit: str, title: str, meaning: str, matched: bool = True) -> Feature:
+def _count(name: str, unit: str, title: str, meaning: str, matched: bool = False) -> Feature:
     return replace(_size(name, unit, title, meaning, matched), relative=False)
 
 
 FEATURES = (
-    _size("lane_sd_m", "m", "Weaving", "The standard deviation of the position in the lane."),
-    _size("lane_mean_square_m2", "m²", "Distance from the centre", "Its mean square.", False),
-    _count("lane_exits_per_min", "/min", "Lane exceedances", "How often a wheel leaves the lane."),
+    _size("lane_sd_m", "m", "Weaving", "The standard deviation of the position in the lane.", True),
+    _size("lane_mean_square_m2", "m²", "Distance from the lane's centre", "Its mean square."),
+    _count("lane_exits_per_min", "/min", "Lane exceedances", "How often a wheel leaves it.", True),
     _size("lateral_speed_sd_m_s", "m/s", "Sideways speed", "The spread of the speed sideways."),
     _size("yaw_sd_deg", "deg", "Heading spread", "The standard deviation of the heading."),
-    _size("yaw_rate_sd_deg_s", "deg/s", "Yaw rate spread", "How unevenly the car turns."),
+    _size("yaw_rate_sd_deg_s", "deg/s", "Yaw rate spread", "How unevenly the car turns.", True),
     _size("steering_sd_deg", "deg", "Steering spread", "The spread of the wheel's angle."),
     _count("steering_entropy", "", "Steering entropy", "How abrupt steering is, from 0 to 1."),
-    _count("reversals_per_min", "/min", "Steering reversals", "Turns back by a degree or more."),
+    _count("reversals_per_min", "/min", "Steering reversals", "Turns back of 0.5° or more.", True),
     _count("steering_crossings_per_min", "/min", "Steering crossings", "Passes of the mean angle."),
     _count("steering_fast_pct", "%", "Quick steering", "The share of its power above 0.3 Hz."),
-    _count("speed_mean_km_h", "km/h", "Speed", "The mean speed.", False),
-    _size("speed_sd_km_h", "km/h", "Speed spread", "The standard deviation of the speed."),
+    _count("steering_held_pct", "%", "Wheel held still", "Time with hardly any steering.", True),
+    _size("steering_pace_per_s", "/s", "Busy steering", "The wheel's speed over its spread.", True),
+    _size(
+        "steering_effort_deg_s_m",
+        "deg/s/m",
+        "Steering effort",
+        "The wheel's speed for each metre of weaving. A busy mind steers more and weaves less.",
+        True,
+    ),
+    _size(
+        "steering_travel_deg_m",
+        "deg/m",
+        "Steering for the sideways travel",
+        "How far the wheel turns for each metre that the car moves sideways.",
+        True,
+    ),
+    _count(
+        "late_correction",
+        "",
+        "Late correction",
+        "From −1 to 1: how far steering answers where the car was 2 s before.",
+        True,
+    ),
+    _count("speed_mean_km_h", "km/h", "Speed", "The mean speed."),
+    _size("speed_sd_km_h", "km/h", "Speed spread", "The standard deviation of the speed.", True),
 )
 
 
@@ -51,20 +76,44 @@ def _lane(offset: Trace) -> dict[str, float]:
         "lane_sd_m": float(offset.values.std(ddof=1)),
         "lane_mean_square_m2": float(np.mean(offset.values**2)),
         "lane_exits_per_min": _per_min(int(np.sum(out[1:] & ~out[:-1])), offset),
-        "lateral_speed_sd_m_s": float(np.diff(offset.values).std(ddof=1) * offset.rate_hz),
+        "lateral_speed_sd_m_s": float(_lateral_speed_m_s(offset).std(ddof=1)),
     }
+
+
+def _lateral_speed_m_s(offset: Trace) -> Floats:
+    steps_m = np.diff(offset.values)
+    return np.where(np.abs(steps_m) < LANE_CHANGE_M, steps_m, 0.0) * offset.rate_hz
 
 
 def _steering(wheel: Trace) -> dict[str, float]:
     angle_deg = wheel.values - wheel.values.mean()
     power = np.abs(np.fft.rfft(angle_deg * np.hanning(angle_deg.size))) ** 2
     fast = np.fft.rfftfreq(angle_deg.size, 1 / wheel.rate_hz) > 0.3
+    speed_deg_s = np.abs(np.diff(angle_deg)) * wheel.rate_hz
     return {
+        "steering_held_pct": 100 * float(np.mean(speed_deg_s < 0.1 * speed_deg_s.mean())),
+        "steering_pace_per_s": float(speed_deg_s.mean() / angle_deg.std()),
         "steering_sd_deg": float(angle_deg.std(ddof=1)),
         "steering_entropy": steering_entropy(angle_deg),
         "reversals_per_min": _per_min(reversals(angle_deg, REVERSAL_DEG), wheel),
         "steering_crossings_per_min": _per_min(int(np.diff(angle_deg > 0).sum()), wheel),
         "steering_fast_pct": 100 * power[fast].sum() / power.sum() if fast.any() else np.nan,
+    }
+
+
+def _control(wheel: Trace, offset: Trace) -> dict[str, float]:
+    """What it costs to keep the lane."""
+    speed_deg_s = float(np.abs(np.diff(wheel.values)).mean()) * wheel.rate_hz
+    sideways_m_s = float(np.abs(_lateral_speed_m_s(offset)).mean())
+    earlier_m = np.interp(wheel.times_s - REACTION_S, offset.times_s, offset.values)
+    follows = filters.unit_rows(wheel.values) @ filters.unit_rows(earlier_m)
+    # Cars differ in which way is positive; steering speeds the car up towards its own side.
+    push = np.interp(wheel.times_s, offset.times_s[1:-1], np.diff(_lateral_speed_m_s(offset)))
+    towards = np.sign(filters.unit_rows(wheel.values) @ push)
+    return {
+        "steering_effort_deg_s_m": speed_deg_s / float(offset.values.std()),
+        "steering_travel_deg_m": speed_deg_s / sideways_m_s if sideways_m_s else np.nan,
+        "late_correction": float(-towards * follows),
     }
 
 
@@ -129,7 +178,10 @@ def prepare(signals: Signals) -> Measure | None:
         parts = {k: part for k in runs if (part := _longest(runs[k], window)) is not None}
         if not parts.keys() & _TRENDS.keys():
             return Measurement.missing("steering and lane position are missing or do not change")
-        values = {f"vehicle.{n}": v for k, p in parts.items() for n, v in _MEASURES[k](p).items()}
+        found = [_MEASURES[kind](part) for kind, part in parts.items()]
+        if _TRENDS.keys() <= parts.keys():
+            found.append(_control(parts[Kind.STEERING], parts[Kind.LANE_OFFSET]))
+        values = {f"vehicle.{name}": value for some in found for name, value in some.items()}
         covered_s = np.mean([part.end_s - part.start_s for part in parts.values()])
         trends = {
             title: trend(parts[kind].times_s, parts[kind].values, window)

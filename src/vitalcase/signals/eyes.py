@@ -20,6 +20,7 @@ LEAST_HEIGHT = 11.0  # times the trace's usual spread
 SMALLEST_UV, LARGEST_UV = 60.0, 2500.0
 LONGEST_S = 2.0
 SLOWEST_CLOSING_S, SLOWEST_OPENING_S = 0.3, 0.6  # amplitude over peak velocity
+BRISK_S = 0.1
 _HORIZONTAL = re.compile(r"horiz|\bh[ _-]?eog|eog[ _-]?h\b", re.IGNORECASE)
 
 
@@ -71,7 +72,12 @@ def _watch(channel: Channel) -> Eyes:
                 found = _blinks(block, in_uv=bool(channel.unit))
                 blinks += [blink for blink in found if own.start_s <= blink.time_s < own.end_s]
                 watched.append(own)
-    return Eyes(channel, blinks, watched)
+    # Under shut lids the eyes roll slowly. Open eyes, however tired, blink briskly now and then.
+    brisk = sum(
+        blink.amplitude < BRISK_S * blink.peak_velocity and blink.duration_s < 0.4
+        for blink in blinks
+    )
+    return Eyes(channel, blinks if brisk >= max(2, len(blinks) / 10) else [], watched)
 
 
 def _blinks(trace: Trace, in_uv: bool) -> list[Blink]:

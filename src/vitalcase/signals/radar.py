@@ -16,6 +16,7 @@ from vitalcase.signals.beats import Beats
 
 BREATHING_HZ = (0.083, 1.0)
 HEART_BPM = (48.0, 150.0)
+SLOWEST_BPM = 45.0  # a ridge under twice this is taken for the heart rate itself
 RATE_HZ = 20.0
 LOWEST_RATE_HZ = 5.0
 SHORTEST_S = 10.0
@@ -104,7 +105,23 @@ def _pulses(phase: Trace, own: Span) -> ridge.Pulses:
     size = ndimage.uniform_filter1d(np.abs(fast), round(3 * phase.rate_hz))
     wave = replace(phase, values=fast / np.maximum(size, 0.7 * np.median(size) + 1e-12))
     heart = ridge.follow(wave, *HEART_BPM)
-    return ridge.pulses(wave, heart, heart.clear & ~_overtone(phase, heart), own)
+    doubled, doubtful = _octave(heart)
+    clear = heart.clear & ~doubtful & ~_overtone(phase, heart)
+    found = ridge.pulses(wave, heart, clear & ~doubled, own)
+    rate = ridge.rate_trace(wave, heart.times_s, heart.rate_bpm / (1 + doubled), clear)
+    return replace(found, rate=rate.cut(own))
+
+
+def _octave(heart: ridge.Ridge) -> tuple[Flags, Flags]:
+    """Where the ridge is twice the heart rate, and where that cannot be told.
+
+    Breathing can bury a slow heart's own rate but not its harmonics. A ridge with another at one and
+    a half times its rate is the second harmonic; one with another at twice its rate is the first.
+    """
+    odd, even = (ridge.nearby_mean(np.log1p(heart.along(heart.height, n))) for n in (1.5, 2))
+    could_be = heart.rate_bpm > 2 * SLOWEST_BPM
+    doubled = could_be & (odd > 0.9)
+    return doubled, could_be & ~doubled & ((odd > 0.65) | (even < 1.1))
 
 
 def _overtone(phase: Trace, heart: ridge.Ridge) -> Flags:

@@ -90,11 +90,15 @@ def nearby_mean(values: Floats) -> Floats:
     return uniform_filter1d(values.astype(float), int(CONTEXT_S / HOP_S), mode="reflect")
 
 
+def rate_trace(wave: Trace, times_s: Floats, rate_bpm: Floats, clear: Flags) -> Trace:
+    """Frames' rates at 1 Hz over the length of the wave."""
+    seconds = np.arange(wave.start_s, wave.end_s)
+    return Trace(np.interp(seconds, times_s, np.where(clear, rate_bpm, np.nan)), 1.0, wave.start_s)
+
+
 def pulses(wave: Trace, ridge: Ridge, clear: Flags, own: Span) -> Pulses:
     """The rate where it is `clear`, and single beats where the wave is nearly all pulse."""
-    seconds = np.arange(wave.start_s, wave.end_s)
-    rate_bpm = np.interp(seconds, ridge.times_s, np.where(clear, ridge.rate_bpm, np.nan))
-    rate = Trace(rate_bpm, 1.0, wave.start_s).cut(own)
+    rate = rate_trace(wave, ridge.times_s, ridge.rate_bpm, clear).cut(own)
     if not clear.any():
         return Pulses(np.empty(0), np.empty(0, bool), rate)
     slowest_hz, fastest_hz = np.percentile(ridge.rate_bpm[clear], (5, 95)) / 60
