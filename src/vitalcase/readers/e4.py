@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -65,6 +67,24 @@ def read_e4(text: Text, reading: Reading) -> Part | None:
     _note_doubling(signals[0], reading)
     signals = [replace(s, meaning=reading.meaning(s.name, s.meaning)) for s in signals]
     return Part(FORMAT, to_channels(signals, reading), started_at=moment(start_s, utc=True))
+
+
+def with_one_start(parts: Mapping[str, Part], reading: Reading) -> dict[str, Part]:
+    """An E4 starts its beats with its pulse wave, whatever date IBI.csv has been given since."""
+    pulses = {Path(file).parent: part for file, part in parts.items() if _holds(part, "BVP")}
+    mended = dict(parts)
+    for file, part in parts.items():
+        pulse = pulses.get(Path(file).parent)
+        if pulse and _holds(part, "IBI") and part.started_at != pulse.started_at:
+            reading.note(
+                f"{file} has another start time than the pulse wave, whose start was used."
+            )
+            mended[file] = replace(part, started_at=pulse.started_at)
+    return mended
+
+
+def _holds(part: Part, name: str) -> bool:
+    return part.format == FORMAT and any(channel.name == name for channel in part.channels)
 
 
 def _from_start_row(
