@@ -12,7 +12,7 @@ from vitalcase.readers.biopac import is_biopac, read_biopac
 from vitalcase.readers.brainvision import is_brainvision, read_brainvision
 from vitalcase.readers.damage import refusing_damage
 from vitalcase.readers.devices import BIDS, device_of
-from vitalcase.readers.e4 import read_e4, with_one_start
+from vitalcase.readers.e4 import read_e4, without_stray_beats
 from vitalcase.readers.edf import is_edf, read_edf
 from vitalcase.readers.embrace import is_avro, read_embrace
 from vitalcase.readers.foreign import ACCEPTED, UnknownFileError, refuse_foreign
@@ -175,4 +175,4 @@ def _read_folder(folder: Path, name: str, reading: Reading) -> Part:
         reading.note(f"Files that hold no recording were ignored: {listed(unknown)}.")
     for fault in faults:
         reading.note(f"A file was left out: {fault}")
-    return merged(name, with_one_start(parts, reading), reading)
+    return merged(name, without_stray_beats(parts, reading), reading)

@@ -69,18 +69,16 @@ def read_e4(text: Text, reading: Reading) -> Part | None:
     return Part(FORMAT, to_channels(signals, reading), started_at=moment(start_s, utc=True))
 
 
-def with_one_start(parts: Mapping[str, Part], reading: Reading) -> dict[str, Part]:
-    """An E4 starts its beats with its pulse wave, whatever date IBI.csv has been given since."""
+def without_stray_beats(parts: Mapping[str, Part], reading: Reading) -> dict[str, Part]:
+    """An E4 starts its beats with its pulse wave. Those that start elsewhere are of another one."""
     pulses = {Path(file).parent: part for file, part in parts.items() if _holds(part, "BVP")}
-    mended = dict(parts)
+    kept = dict(parts)
     for file, part in parts.items():
         pulse = pulses.get(Path(file).parent)
         if pulse and _holds(part, "IBI") and part.started_at != pulse.started_at:
-            reading.note(
-                f"{file} has another start time than the pulse wave, whose start was used."
-            )
-            mended[file] = replace(part, started_at=pulse.started_at)
-    return mended
+            reading.note(f"{file} does not start with the pulse wave, so it was left out.")
+            del kept[file]
+    return kept
 
 
 def _holds(part: Part, name: str) -> bool:

@@ -91,6 +91,9 @@ def _times(plan: Plan, columns: Columns, name: str, reading: Reading) -> list[_T
         seconds *= time.scale_s
         reading.limits.check_duration(name, float(np.nanmax(seconds)))
         found.append(_Times(time, seconds, first * time.scale_s))
+    if _side_by_side(found):
+        zero_s = min(times.origin_s for times in found)
+        found = [_Times(t.column, t.seconds + (t.origin_s - zero_s), zero_s) for t in found]
     found.sort(key=lambda times: (unevenness(times.seconds), times.column.name))
     if found and found[0].column.remark:
         reading.note(found[0].column.remark)
@@ -127,11 +130,18 @@ def _started_at(times: list[_Times], header: Header, name: str) -> datetime | No
     return header.started_at
 
 
+def _side_by_side(times: list[_Times]) -> bool:
+    """Whether the table holds signals of different lengths, each after its own times."""
+    if len(times) < 2 or len({t.column.since_1970_s is None for t in times}) > 1:
+        return False
+    counts = [np.count_nonzero(np.isfinite(t.seconds)) for t in times]
+    return min(counts) < 0.9 * max(counts)
+
+
 def _times_for(index: int, times: list[_Times]) -> _Times:
-    """The steadiest clock, unless the table lays signals side by side, each after its own times."""
-    counts = {np.count_nonzero(np.isfinite(t.seconds)) for t in times[:8]} if times[1:] else {1}
+    """The steadiest clock, unless each signal has its own."""
     before = [t for t in times if t.column.index < index]
-    if before and min(counts) < 0.9 * max(counts):
+    if before and _side_by_side(times):
         return max(before, key=lambda t: t.column.index)
     return times[0]
 

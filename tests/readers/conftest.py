@@ -1,0 +1,38 @@
+from itertools import count
+
+import pytest
+
+from tests.readers import made
+from vitalcase.errors import InputError
+from vitalcase.readers import read
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save one file's content, or files by name, in a new folder."""
+    folders = (tmp_path / f"upload{number}" for number in count())
+    return lambda files: made.save(
+        next(folders), files if isinstance(files, dict) else {"ride.csv": files}
+    )
+
+
+@pytest.fixture
+def reading(saved):
+    def save_and_read(files, **options):
+        recording = read(saved(files), **options)
+        made.assert_sound(recording)
+        return recording
+
+    return save_and_read
+
+
+@pytest.fixture
+def refusal(saved):
+    """The message with which the files are refused."""
+
+    def save_and_fail(files, **options):
+        with pytest.raises(InputError) as caught:
+            read(saved(files), **options)
+        return str(caught.value)
+
+    return save_and_fail
