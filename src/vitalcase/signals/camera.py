@@ -102,4 +102,7 @@ def _problem(channel: Channel, parts: list[ridge.Pulses]) -> str:
         return "the colour of the face does not change, as in a still picture"
     if not parts:
         return f"the face is never in view for {SHORTEST_S:g} s on end"
-    return "no pulse stands out of the noise, as with a still picture, poor light or movement"
+    return (
+        "no pulse stands out of the noise, as with a still picture, poor light, movement or "
+        "heavy compression"
+    )

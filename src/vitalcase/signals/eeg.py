@@ -53,7 +53,9 @@ class Log:
             notes.append(f"EEG left out where it is {why}: {names}.")
         if self.repairs:
             seconds = {s for r in self.repairs for s in range(*map(round, r.span))}
-            how = "ARTE" if self.used_ica else "wavelets alone, with too little data for ICA,"
+            how = (
+                "ARTE" if self.used_ica else "wavelets alone (too few channels or seconds for ICA)"
+            )
             notes.append(f"EEG cleaning by {how} reduced artefacts in {len(seconds)} s.")
         return notes
 
@@ -88,7 +90,11 @@ def blocks(channels: list[Channel], log: Log, clean: bool = True) -> Iterator[Bl
             cleaned = arte.clean(values[good], rate_hz, span.start_s)
             values[good] = cleaned.values
             log.used_ica |= cleaned.used_ica
-            log.repairs += [r for r in cleaned.repairs if r.span.overlap_s(own) > 0]
+            log.repairs += [
+                arte.Repair(Span(max(span[0], own[0]), min(span[1], own[1])), kind)
+                for span, kind in cleaned.repairs
+                if span.overlap_s(own) > 0
+            ]
             block = replace(block, after=np.where(missing, np.nan, values))
         yield block
 

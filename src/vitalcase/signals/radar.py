@@ -115,8 +115,8 @@ def _pulses(phase: Trace, own: Span) -> ridge.Pulses:
 def _octave(heart: ridge.Ridge) -> tuple[Flags, Flags]:
     """Where the ridge is twice the heart rate, and where that cannot be told.
 
-    Breathing can bury a slow heart's own rate but not its harmonics. A ridge with another at one and
-    a half times its rate is the second harmonic; one with another at twice its rate is the first.
+    Breathing can bury a slow heart's own rate but not its harmonics. A ridge with another at 1.5
+    times its rate is the second harmonic; one with another at twice its rate is the first.
     """
     odd, even = (ridge.nearby_mean(np.log1p(heart.along(heart.height, n))) for n in (1.5, 2))
     could_be = heart.rate_bpm > 2 * SLOWEST_BPM
@@ -146,6 +146,9 @@ def _demodulated(real: Floats, imaginary: Floats) -> Floats:
         along = points @ directions[:, 1]
         return along / max(float(np.hypot(*middle)), float(np.abs(along).max()), 1e-300)
     centre = np.linalg.lstsq(2 * points, (points**2).sum(axis=1), rcond=None)[0]  # Kåsa 1976
+    radii = np.linalg.norm(points - centre, axis=1)
+    if radii.std() > 0.25 * radii.mean():  # several echoes fill a disc, whose middle is no centre
+        centre = -middle
     return np.arctan2(*(points - centre).T[::-1])
 
 
