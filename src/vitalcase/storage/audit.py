@@ -5,6 +5,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection, insert, select
 
+from vitalcase.storage.database import Store
 from vitalcase.storage.paging import Page, Paging, fetch
 from vitalcase.storage.tables import audit
 
@@ -25,10 +26,17 @@ def record(connection: Connection, actor: str, action: str, target: str = "") ->
     connection.execute(insert(audit).values(actor=actor, action=action, target=target))
 
 
-def entries(connection: Connection, paging: Paging, actor: str, target: str) -> Page[AuditEntry]:
+def record_access(store: Store, actor: str, action: str, target: str = "") -> None:
+    """For a look that changes nothing. If it cannot be written down, it is not allowed."""
+    with store.append() as connection:
+        record(connection, actor, action, target)
+
+
+def entries(store: Store, paging: Paging, actor: str = "", target: str = "") -> Page[AuditEntry]:
     query = select(audit).order_by(audit.c.id.desc())
     if actor:
         query = query.where(audit.c.actor == actor)
     if target:
         query = query.where(audit.c.target == target)
-    return fetch(connection, query, paging, lambda row: AuditEntry(*row))
+    with store.read() as connection:
+        return fetch(connection, query, paging, lambda row: AuditEntry(*row))

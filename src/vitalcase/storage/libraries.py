@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, func, insert, select, update
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from vitalcase.cases import Case, Learned, LibraryInfo
-from vitalcase.storage.tables import cases, libraries
+from vitalcase.storage.tables import assessments, cases, jobs, libraries
 
 ACTIVE, RETIRED, ERASED = "active", "retired", "erased"
 # In the order that `decode` unpacks them, which is several times faster than going by name.
@@ -63,9 +63,22 @@ def advance(
     return replace(library, info=info)
 
 
+def is_in_use(connection: Connection, library: LibraryRow) -> bool:
+    assessed = select(assessments.c.id).where(assessments.c.library_id == library.id)
+    unfinished = select(jobs.c.id).where(
+        jobs.c.library == library.info.name, jobs.c.state.in_(("waiting", "running"))
+    )
+    return any(connection.execute(query.limit(1)).first() for query in (assessed, unfinished))
+
+
+def remove(connection: Connection, library: LibraryRow) -> None:
+    connection.execute(delete(jobs).where(jobs.c.library == library.info.name))
+    connection.execute(delete(libraries).where(libraries.c.id == library.id))
+
+
 def identity(case: Case) -> str:
     """The same stretch of the same recording is the same case, whatever it is called."""
-    origin = sorted(case.fingerprints) or [case.person, sorted(case.features.items())]
+    origin: object = sorted(case.fingerprints) or [case.person, sorted(case.features.items())]
     text = json.dumps([origin, f"{case.start_s:.3f}", f"{case.end_s:.3f}"])
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 

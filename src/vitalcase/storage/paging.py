@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import Connection, Row, Select, func, select
+from sqlalchemy import Connection, Select, func, select
 
 T = TypeVar("T")
 
@@ -13,6 +13,9 @@ T = TypeVar("T")
 class Paging:
     offset: int = 0
     limit: int = 50
+
+
+EVERYTHING = Paging(limit=2**31 - 1)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Page(Generic[T]):
 
 
 def fetch(
-    connection: Connection, query: Select[Any], paging: Paging, make: Callable[[Row[Any]], T]
+    connection: Connection, query: Select[Any], paging: Paging, make: Callable[[Any], T]
 ) -> Page[T]:
     total = connection.execute(select(func.count()).select_from(query.order_by(None).subquery()))
     count = total.scalar_one()

@@ -47,6 +47,9 @@ class Moment(TypeDecorator[datetime]):
         return value and value.replace(tzinfo=UTC)
 
 
+LARGEST_ID = 2**31 - 1
+
+
 def now() -> datetime:
     return datetime.now(UTC)
 
@@ -85,7 +88,7 @@ users = _table(
     "users",
     Column("name", Words, nullable=False, unique=True),
     _needed("role", Words),
-    _needed("password_hash", Words),
+    _needed("password_hash", Words, ""),  # empty until its owner has set one
     _needed("active", Boolean, True),
     _needed("created_at", Moment, now),
 )
@@ -138,6 +141,8 @@ recordings = _table(
     _part_of("person_id", "people", nullable=True),  # none until it is first assessed
     Column("folder", Words, nullable=False, unique=True),
     _needed("files", JSON),
+    _needed("reading", JSON),  # what the user said of its rate and columns
+    _needed("recognised", JSON),
     _needed("created_by", Words),
     _needed("created_at", Moment, now),
 )
@@ -151,12 +156,13 @@ assessments = _table(
     _needed("request", JSON),
     _needed("created_by", Words),
     _needed("created_at", Moment, now),
-    Column("recognised", JSON(none_as_null=True)),
-    Column("recorded_at", Moment),
+    _needed("recorded_at", Moment),  # by the device's clock, or else when it was uploaded
     Column("verdict", Words),
     Column("confidence", Double),
     Column("summary", Words),
     Column("doubt", Double),
+    Column("shares", JSON(none_as_null=True)),  # of the windows, by verdict
+    Column("levels", JSON(none_as_null=True)),  # medians of a few features, for a history
     Column("result", LargeBinary),  # zlib JSON, with an outline of each window
     Column("review", Words, nullable=False, default="none", index=True),
     _needed("review_question", Words, ""),

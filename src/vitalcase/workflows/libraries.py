@@ -117,6 +117,17 @@ def create_library(
         return summarise(connection, row)
 
 
+def delete_library(name: str, store: Store | None = None, actor: str = audit.LOCAL) -> None:
+    """Only one that no stored assessment rests on. A starter library comes back as it shipped."""
+    with installation(store) as store, store.write() as connection:
+        row = existing(connection, name)
+        if stored.is_in_use(connection, row):
+            raise Conflict(f"Stored assessments or unfinished work rest on {name!r}, so it stays.")
+        stored.remove(connection, row)
+        audit.record(connection, actor, "deleted library", f"library {name}")
+        store.memory.pop(f"library {row.id}", None)
+
+
 def import_library(
     name: str,
     path: str | Path,
@@ -186,8 +197,7 @@ def export_library(
 
 def library_for_export(store: Store, actor: str, name: str) -> Library:
     library = open_library(name, store)
-    with store.append() as connection:
-        audit.record(connection, actor, "exported library", f"library {name}")
+    audit.record_access(store, actor, "exported library", f"library {name}")
     return library
 
 
