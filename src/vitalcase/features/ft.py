@@ -33,7 +33,8 @@ def _prepare(signals: Signals) -> Measure | None:
         times_s, values, cover = known_part(trace, window)
         if cover < 0.5 or values.size < 5 * GRID_HZ:
             return Measurement.missing(
-                f"the temperature is stuck, erratic, or not skin's ({SKIN_C[0]:g} to {SKIN_C[1]:g} °C)"
+                f"the temperature is stuck, erratic or not skin's ("
+                f"{SKIN_C[0]:g} to {SKIN_C[1]:g} °C)"
             )
         edge = int(2 * GRID_HZ)
         features = {

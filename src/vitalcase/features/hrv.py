@@ -20,7 +20,7 @@ PATCHY = "too few single beats could be timed for variability"
 
 
 def _beatwise(name: str, unit: str, title: str, meaning: str, matched: bool = False) -> Feature:
-    relative = unit in ("ms", "ms²")
+    relative = unit in ("ms", "ms²", "bpm")
     return Feature(f"hrv.{name}", unit, title, meaning, False, matched, relative)
 
 
@@ -32,6 +32,8 @@ FEATURES = (
         "hrv.hr_slope_bpm_per_min", "bpm/min", "Heart rate trend", "How fast the rate is rising."
     ),
     _beatwise("sd_hr_bpm", "bpm", "Heart rate spread", "SD of the heart rate.", True),
+    _beatwise("rate_step_bpm", "bpm", "Restlessness of heart rate", "Of a device's rate.", True),
+    _beatwise("rate_swing_bpm", "bpm", "Swing of heart rate", "SD about its trend.", True),
     _beatwise("mean_nn_ms", "ms", "Beat interval", "Mean time between normal beats."),
     _beatwise("sdnn_ms", "ms", "Overall variability (SDNN)", "SD of the normal intervals.", True),
     _beatwise(
@@ -116,6 +118,9 @@ def measure_rate(rate: Trace, window: Span) -> Measurement:
         return Measurement.missing("the heart rate jumps about like noise")
     values = _rate_features(times_s, rates_bpm, np.ones(times_s.size), window)
     values["hrv.sd_hr_bpm"] = float(rates_bpm.std(ddof=1))
+    values["hrv.rate_step_bpm"] = float(np.abs(np.diff(rates_bpm)).mean())
+    line = slope_per_min(times_s, rates_bpm) * times_s / 60
+    values["hrv.rate_swing_bpm"] = float(np.std(rates_bpm - line))
     trends = {"Heart rate [bpm]": trend(times_s, rates_bpm, window)}
     return Measurement(values, 0.9 * cover, RATE_CHANNEL, trends=trends)
 

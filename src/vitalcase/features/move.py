@@ -10,15 +10,23 @@ from vitalcase.signals.processed import Signals
 ACTIVE_G = 0.03
 WALKING_G = 0.15  # a median above this is locomotion, not fidgeting
 
+FLOOR_G, RHYTHM_FLOOR_G = 0.025, 0.008  # below these, devices differ more than people do
+
+
+def _fine(name: str, unit: str, title: str, meaning: str) -> Feature:
+    return Feature(f"move.{name}", unit, title, meaning, portable=False)
+
+
 FEATURES = (
-    Feature("move.level_g", "g", "Movement", "Mean spread of acceleration within each second."),
-    Feature("move.sustained_g", "g", "Sustained movement", "Its median: high only if it goes on."),
-    Feature("move.active_pct", "%", "Time moving", f"Seconds with more than {ACTIVE_G} g."),
+    _fine("level_g", "g", "Movement", "Mean spread of acceleration within each second."),
+    _fine("sustained_g", "g", "Sustained movement", "Its median: high only if it goes on."),
+    _fine("active_pct", "%", "Time moving", f"Seconds with more than {ACTIVE_G} g."),
+    Feature("move.exertion_g", "g", "Exertion", f"Sustained movement beyond {FLOOR_G} g."),
     Feature(
         "move.rhythm_g",
         "g",
         "Rhythmic movement",
-        "Size of the steadiest swing at 0.7 to 3.5 Hz, as in walking or pedalling.",
+        f"The steadiest swing at 0.8 to 3.4 Hz beyond {RHYTHM_FLOOR_G} g, as in pedalling.",
     ),
 )
 
@@ -33,7 +41,8 @@ def _rhythm_g(motion: Motion, window: Span) -> float:
         return np.nan
     spectra = np.fft.rfft((frames - frames.mean(2, keepdims=True)) * np.hanning(width))
     sizes_g = np.median(np.linalg.norm(spectra, axis=0), axis=0) * 4 / width
-    return float(max(0.0, np.max(sizes_g[4:18] - np.maximum(sizes_g[2:16], sizes_g[6:20]))))
+    peaks_g = sizes_g[4:18] - np.maximum(sizes_g[2:16], sizes_g[6:20])
+    return max(0.0, float(peaks_g.max()) - RHYTHM_FLOOR_G)
 
 
 def _prepare(signals: Signals) -> Measure | None:
@@ -49,10 +58,11 @@ def _prepare(signals: Signals) -> Measure | None:
             "move.level_g": float(level_g.mean()),
             "move.sustained_g": float(np.median(level_g)),
             "move.active_pct": 100 * float(np.mean(level_g > ACTIVE_G)),
+            "move.exertion_g": max(0.0, float(np.median(level_g)) - FLOOR_G),
             "move.rhythm_g": _rhythm_g(motion, window),
         }
         trends = {"Movement [g]": trend(times_s, level_g, window)}
-        return Measurement(values, cover, motion.site or "body", trends=trends)
+        return Measurement(values, cover, motion.source, trends=trends)
 
     return measure
 

@@ -15,7 +15,7 @@ from vitalcase.features.family import (
 )
 from vitalcase.features.variability import is_irregular
 from vitalcase.recording import Floats, Span
-from vitalcase.signals.breaths import DERIVED, GRID_HZ, Breaths
+from vitalcase.signals.breaths import GRID_HZ, Breaths
 from vitalcase.signals.processed import RATE_CHANNEL, Signals
 
 SHORTEST_S = 20.0
@@ -38,6 +38,14 @@ FEATURES = (
         "The second half of the window less the first.",
     ),
     _own("rate_sd_per_min", "/min", "Spread of breathing rate", "SD of a device's own rate."),
+    Feature(
+        "resp.rate_step_per_min",
+        "/min",
+        "Restlessness of breathing",
+        "Mean change of a device's own rate from second to second; speech raises it.",
+        portable=False,
+        relative=True,
+    ),
     _own("interval_mean_s", "s", "Length of a breath", "Mean, trough to trough.", False),
     _own("interval_sd_s", "s", "Spread of breath lengths", "Their SD.", False),
     _own("interval_cv_pct", "%", "Unevenness of breathing", "SD of breath lengths over the mean."),
@@ -70,16 +78,15 @@ def measure_breaths(breaths: Breaths, window: Span) -> Measurement:
     peaks_s, lengths_s = breaths.peaks_s[inside], breaths.lengths_s[inside]
     cover = min(cover, (lengths_s.sum() + 2 * lengths_s.max(initial=0)) / window.duration_s)
     if cover < 0.6 or peaks_s.size < 2:
-        derived = breaths.source == DERIVED
-        return Measurement.missing("" if derived else "no breaths stand out of the trace")
+        return Measurement.missing("" if breaths.derived else "no breaths stand out of the trace")
     values = _timing(peaks_s, lengths_s, window)
     spectral = _spectral(np.nan_to_num(breaths.wave.cut(window).values - wave.mean()))
     trends = {"Breathing rate [/min]": trend(peaks_s, 60 / lengths_s, window)}
-    if breaths.source == DERIVED:
+    if breaths.derived:
         # Without a steady swing, the peaks are not breaths.
         if spectral["resp.focus_pct"] < 50 or np.median(breaths.depths[inside]) < MIN_SWING_MS:
             return Measurement.missing("")
-        return Measurement(values, DERIVED_QUALITY * cover, DERIVED, trends=trends)
+        return Measurement(values, DERIVED_QUALITY * cover, breaths.source, trends=trends)
     depths, centred = breaths.depths[inside], wave - wave.mean()
     values |= spectral | {
         "resp.inhale_pct": 100 * float(np.mean(breaths.inhale_s[inside] / lengths_s)),
@@ -122,6 +129,7 @@ def _from_rate(times_s: Floats, rates: Floats, cover: float, window: Span) -> Me
     if cover < 0.5:
         return Measurement.missing("the device gave no breathing rate")
     values = {"resp.rate_per_min": rates.mean(), "resp.rate_sd_per_min": rates.std(ddof=1)}
+    values["resp.rate_step_per_min"] = np.abs(np.diff(rates[:: int(GRID_HZ)])).mean()
     late = times_s >= sum(window) / 2
     if late.any() and not late.all():
         values["resp.rate_change_per_min"] = rates[late].mean() - rates[~late].mean()
@@ -133,7 +141,7 @@ def _prepare(signals: Signals) -> Measure | None:
     breaths, beats = signals.breaths, signals.beats
     if breaths is None:
         return None
-    if breaths.source != DERIVED or beats is None:
+    if not breaths.derived or beats is None:
         return lambda window: measure_breaths(breaths, window)
     if not breaths.peaks_s.size:
         return None

@@ -14,6 +14,8 @@ from vitalcase.recording import Span
 from vitalcase.signals.processed import Signals
 
 FAMILIES = (*catalogue.FAMILIES, curve.FAMILY)
+# Their changes from a baseline would not compare across sources, as all others do.
+ABSOLUTE = ("mmse", "move", "posture")
 
 
 class CaseMaker:
@@ -58,7 +60,7 @@ def against_baseline(cases: Sequence[Case], baseline: Sequence[Case]) -> list[Ca
     for calm in baseline:
         for name, value in calm.features.items():
             feature = catalogue.feature_of(name)
-            if feature.matched and catalogue.family_of(name) != "mmse":
+            if feature.matched and catalogue.family_of(name) not in ABSOLUTE:
                 seen[_comparable(calm, name)].append(value)
     usual = {key: median(values) for key, values in seen.items()}
     return [replace(case, changes=_changes(case, usual)) for case in cases]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from vitalcase.features import context
 from vitalcase.features.catalogue import CHANGE, family_of, feature_of
 from vitalcase.fusion.case import FAMILIES
 from vitalcase.recording import Floats
+from vitalcase.signals.breaths import DERIVED
 
 SOURCE_MARK = "@"
 _VERSIONS = {family.name: family.version for family in FAMILIES}
@@ -28,15 +30,16 @@ def source_of(key: Key) -> str:
 
 def entries(case: Case) -> Iterator[tuple[Key, float | str]]:
     """What a case is matched on. A feature measured by an older definition is left out."""
-    current = {f for f in case.sources if case.versions.get(f, 1) == _VERSIONS.get(f, 1)}
-    for name, value in case.features.items():
-        family, matched, portable = _traits(name)
-        if matched and (family in current or family not in case.sources):
-            yield name if portable else f"{name}{SOURCE_MARK}{case.sources.get(family, '')}", value
-    for name, value in case.changes.items():
-        family, matched, _ = _traits(name)
-        if matched and (family in current or family not in case.sources):
-            yield name + CHANGE, value
+    stale = {f for f, version in case.versions.items() if version != _VERSIONS.get(f, version)}
+    for values, ending in ((case.features, ""), (case.changes, CHANGE)):
+        for name, value in values.items():
+            family, matched, portable = _traits(name)
+            if not matched or family in stale:
+                continue
+            source = case.sources.get(family, "")
+            # Nothing that is only derived compares with the same thing measured.
+            shared = (portable or ending) and not source.startswith(DERIVED)
+            yield name + ending + ("" if shared else SOURCE_MARK + source), value
     for key, text in case.context.items():
         if _traits(f"context.{key}")[1]:
             yield f"context.{key}", text
@@ -94,7 +97,7 @@ class Columns:
         word = text.casefold()
         return codes.setdefault(word, len(codes)) if grow else codes.get(word, -1)
 
-    def scale(self, key: Key) -> str:
+    def scale(self, key: Key) -> Literal["numeric", "ordinal", "categorical"]:
         if key.removeprefix("context.") in context.ORDINALS:
             return "ordinal"
         return "categorical" if key in self.codes else "numeric"

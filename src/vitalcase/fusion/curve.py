@@ -7,7 +7,6 @@ from vitalcase.features.family import Family, Measure, Measurement
 from vitalcase.fusion.entropy import mmse
 from vitalcase.recording import Floats, Span, Trace
 from vitalcase.signals.beats import Beats
-from vitalcase.signals.breaths import DERIVED
 from vitalcase.signals.processed import RATE_CHANNEL, Signals
 
 FEWEST_POINTS, ADVISED_POINTS = 60, 300
@@ -50,7 +49,7 @@ def _channels(signals: Signals) -> dict[str, Trace]:
         channels["rr"] = intervals
     elif signals.device_rate is not None:
         channels["device hr"] = signals.device_rate
-    if breaths and breaths.source != DERIVED:
+    if breaths and not breaths.derived:
         channels["resp rate" if breaths.source == RATE_CHANNEL else "resp"] = breaths.wave
     if signals.temperature:
         channels["ft"] = signals.temperature[0]

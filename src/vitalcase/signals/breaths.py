@@ -11,7 +11,7 @@ from vitalcase.signals import filters
 from vitalcase.signals.beats import Beats
 
 GRID_HZ = 8.0
-DERIVED = "derived from the heart beat"
+DERIVED = "derived from "
 SHORTEST_RUN_S = 15.0
 BREATH_S = (1.0, 20.0)
 MIN_DEPTH = 0.3  # of the depth of the larger breaths nearby
@@ -19,13 +19,17 @@ MIN_DEPTH = 0.3  # of the depth of the larger breaths nearby
 
 @dataclass(frozen=True, eq=False)
 class Breaths:
-    source: str  # "belt", "radar", "rate channel" or DERIVED
+    source: str  # "belt", "radar", "rate channel", or DERIVED and the beats' source
     wave: Trace  # at GRID_HZ with breathing in upward; of a rate channel, breaths a minute
     # One entry a whole breath, from one trough to the next.
     peaks_s: Floats
     lengths_s: Floats
     inhale_s: Floats
     depths: Floats
+
+    @property
+    def derived(self) -> bool:
+        return self.source.startswith(DERIVED)
 
 
 def belt_breaths(channel: Channel) -> Breaths:
@@ -58,7 +62,7 @@ def derived_breaths(beats: Beats, end_s: float) -> Breaths:
             grid_s = np.arange(times_s[0], times_s[-1], 2 / GRID_HZ)
             swing = Trace(-CubicSpline(times_s, nn_ms)(grid_s), GRID_HZ / 2, times_s[0])
             waves.append(Trace(filters.band_pass(swing, 0.13, 0.6), swing.rate_hz, swing.start_s))
-    return wave_breaths(waves, DERIVED, end_s)
+    return wave_breaths(waves, DERIVED + beats.source, end_s)
 
 
 def wave_breaths(waves: list[Trace], source: str, end_s: float) -> Breaths:

@@ -15,7 +15,7 @@ LOWEST_RATE_HZ = 4.0
 class Motion:
     axes_g: list[Trace]  # at GRID_HZ
     level_g: Trace  # each second's spread about its own mean, so without gravity
-    site: str
+    source: str  # site and rate: a noise floor belongs to one kind of device
 
 
 def motion(axes: list[Channel]) -> Motion | None:
@@ -32,4 +32,5 @@ def motion(axes: list[Channel]) -> Motion | None:
             return None
         values /= np.median(size)
     level_g = np.sqrt(values.reshape(len(axes), -1, int(GRID_HZ)).var(axis=2).sum(axis=0))
-    return Motion([Trace(axis, GRID_HZ) for axis in values], Trace(level_g, 1.0), axes[0].site)
+    source = f"{axes[0].site or 'body'} {axes[0].rate_hz:.0f} Hz"
+    return Motion([Trace(axis, GRID_HZ) for axis in values], Trace(level_g, 1.0), source)

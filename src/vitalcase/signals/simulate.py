@@ -1,4 +1,4 @@
-"""Simulated body signals, for tests and for trying the product. No figure of accuracy rests on them."""
+"""Simulated body signals, for tests and for trying the product."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -91,7 +91,7 @@ def _on_skin(values_us: Floats) -> Flags:
     width = int(40 * GRID_HZ)
     rough = ndimage.uniform_filter1d(np.abs(np.diff(steps, prepend=0.0)), width)
     wide = ndimage.uniform_filter1d(np.abs(filled - ndimage.uniform_filter1d(filled, width)), width)
-    noisy = (rough > 0.8 * wide) & (rough > 0.006)
+    noisy = (rough > 0.8 * wide) & (rough > 0.015 + 0.012 * filled)
     return inside & ~filters.widened(lifted | noisy | ~inside, int(GRID_HZ))
 
 

@@ -1,0 +1,92 @@
+"""Cases and queries as the reasoner sees them. NaN is missing."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from vitalcase.recording import Flags, Floats, Ints
+
+Scale = Literal["numeric", "ordinal", "categorical"]  # ordinal values lie in 0 to 1 already
+STRANGER = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Queries:
+    values: Floats  # queries × columns
+    quality: Floats  # the same shape, 0 to 1
+    people: Ints  # STRANGER for somebody with no cases
+    excluded: Flags | None = None  # by case: those that may not be matched
+
+    @classmethod
+    def of(cls, values: Floats) -> "Queries":
+        return cls(values, np.ones(values.shape), np.full(len(values), STRANGER))
+
+    def take(self, rows: Ints | Flags | slice) -> "Queries":
+        return Queries(self.values[rows], self.quality[rows], self.people[rows], self.excluded)
+
+    def only(self, columns: Flags) -> "Queries":
+        return replace(self, values=np.where(columns, self.values, np.nan))
+
+
+@dataclass(frozen=True, eq=False)
+class CaseBase:
+    values: Floats  # cases × columns
+    labels: Ints  # from 0 to label_count
+    people: Ints
+    studies: Ints
+    label_count: int
+    scales: tuple[Scale, ...]
+    groups: Ints  # by column: its sensor
+
+    @classmethod
+    def of(cls, values: Floats, labels: Ints, people: Ints | None = None) -> "CaseBase":
+        """Numeric columns of one sensor. Without `people`, each case is a person of its own."""
+        width = values.shape[1]
+        people = np.arange(len(values)) if people is None else people
+        count = int(labels.max(initial=-1)) + 1
+        studies = np.zeros(len(values), int)
+        return cls(
+            values, labels, people, studies, count, ("numeric",) * width, np.zeros(width, int)
+        )
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def categorical(self) -> Flags:
+        return np.array([scale == "categorical" for scale in self.scales], bool)
+
+    def take(self, rows: Ints | Flags) -> "CaseBase":
+        return replace(
+            self,
+            values=self.values[rows],
+            labels=self.labels[rows],
+            people=self.people[rows],
+            studies=self.studies[rows],
+        )
+
+    @cached_property
+    def balance(self) -> Floats:
+        """By case, what gives each label an equal say: within each study, and then over all.
+
+        Matches mostly come from the study with the same device, so its proportions count.
+        """
+        cells = self.studies * self.label_count + self.labels
+        _, cell, sizes = np.unique(cells, return_inverse=True, return_counts=True)
+        study_sizes = np.bincount(self.studies)
+        study_labels = np.bincount(np.unique(cells) // max(self.label_count, 1))
+        say = (study_sizes / np.maximum(study_labels, 1))[self.studies] / sizes[cell]
+        return say / np.bincount(self.labels, say)[self.labels]
+
+    def sample(self, most: int) -> "CaseBase":
+        """At most about `most` cases, with rare labels kept whole. Always the same ones."""
+        if len(self) <= most:
+            return self
+        rng, share = np.random.default_rng(0), most // self.label_count + 1
+        rows = [np.flatnonzero(self.labels == label) for label in range(self.label_count)]
+        return self.take(np.sort(np.concatenate([rng.permutation(own)[:share] for own in rows])))
+
+    def as_queries(self, rows: Ints | Flags) -> Queries:
+        return Queries.of(self.values[rows])
