@@ -96,7 +96,9 @@ class _Sensor:
             for axis, row in zip("xyz", _statistics(rows, rate_hz).tolist(), strict=False)
             for feature, value in zip(_AXIS_FEATURES[kind, axis], row, strict=True)
         }
-        source = " ".join(filter(None, (self.lead.site, kind, "" if self.lead.unit else "counts")))
+        # Devices differ in their noise, which is most of what a still sensor records.
+        counts = "" if self.lead.unit else " in counts"
+        source = f"{self.lead.site} {kind} {rate_hz:.0f} Hz{counts}".strip()
         if kind is Kind.ACC:
             return Measurement(values | _tilt(rows, rate_hz), coverage, source)
         # The median is the gyroscope's own offset.

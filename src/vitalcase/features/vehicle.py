@@ -177,7 +177,7 @@ def prepare(signals: Signals) -> Measure | None:
     def measure(window: Span) -> Measurement:
         parts = {k: part for k in runs if (part := _longest(runs[k], window)) is not None}
         if not parts.keys() & _TRENDS.keys():
-            return Measurement.missing("steering and lane position are missing or do not change")
+            return Measurement.missing("steering and lane position are missing, flat or noise")
         found = [_MEASURES[kind](part) for kind, part in parts.items()]
         if _TRENDS.keys() <= parts.keys():
             found.append(_control(parts[Kind.STEERING], parts[Kind.LANE_OFFSET]))
@@ -199,15 +199,28 @@ def _runs(channel: Channel) -> list[Trace]:
         values, known = channel.values.astype(float), np.isfinite(channel.values)
         values[known] = np.unwrap(values[known], period=360)
         channel = replace(channel, values=values)
-    return [_slowed(run) for run in channel.runs(bridge_s=2.0) if run.values.size > 3]
+    runs = [run for run in channel.runs(bridge_s=2.0) if run.values.size > 3]
+    return [_slowed(run, channel.kind) for run in runs if not _is_noise(run, channel.kind)]
 
 
-def _slowed(run: Trace) -> Trace:
+def _is_noise(run: Trace, kind: Kind) -> bool:
+    """A car is near where it was a sample ago. So is its wheel, if it is sampled often enough."""
+    if kind in (Kind.STEERING, Kind.YAW_RATE) and run.rate_hz < 4:
+        return False
+    centred = filters.unit_rows(run.values)
+    return bool(centred[1:] @ centred[:-1] < 0.35)
+
+
+def _slowed(run: Trace, kind: Kind) -> Trace:
     if run.rate_hz <= 1.02 * RATE_HZ:
         return run
     times_s = np.arange(run.start_s, run.end_s, 1 / RATE_HZ)
-    smooth = filters.band_pass(run, 0, 0.4 * RATE_HZ)
-    return Trace(np.interp(times_s, run.times_s, smooth), RATE_HZ, run.start_s)
+    # A change of lane must stay one step, or it would pass for a swerve.
+    steps = np.diff(run.values, prepend=run.values[0])
+    lanes = np.cumsum(steps * (np.abs(steps) >= LANE_CHANGE_M) * (kind is Kind.LANE_OFFSET))
+    smooth = filters.band_pass(replace(run, values=run.values - lanes), 0, 0.4 * RATE_HZ)
+    nearest = np.searchsorted(run.times_s, times_s).clip(max=lanes.size - 1)
+    return Trace(np.interp(times_s, run.times_s, smooth) + lanes[nearest], RATE_HZ, run.start_s)
 
 
 def _longest(runs: list[Trace], window: Span) -> Trace | None:

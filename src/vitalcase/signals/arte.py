@@ -28,6 +28,7 @@ INCONSISTENCY = 1.1
 FEWEST_CHANNELS = 5  # for ICA
 SLOW_HZ, FAST_HZ = 7.0, 20.0  # eyes and movement lie below the one, muscle above the other
 LEAST_SLOW_UV, LEAST_FAST_UV = 45.0, 5.0  # peak and RMS, at the channel where they are largest
+SPIKY = 4.5  # kurtosis; brain activity has about 3
 THRESHOLD = 3.0  # times a wavelet level's usual size
 
 
@@ -64,11 +65,13 @@ def clean(values_uv: Floats, rate_hz: float, start_s: float = 0.0) -> Cleaned:
     reach = np.abs(mixing).max(axis=0)
     components, mixing = reach[:, None] * (unmixing @ values_uv), mixing / reach
     edges = np.linspace(0, size, max(1, round(size / rate_hz / SEGMENT_S)) + 1).astype(int)
-    slow, fast, tense = _artefactual(_described(components, rate_hz, edges), mixing, used_ica)
+    seen = _described(components, rate_hz, edges)
+    slow, fast, tense = _artefactual(seen, mixing, used_ica)
+    restless = np.mean(slow & (seen.kurtosis > SPIKY), axis=1) > 0.4
     cleaned = values_uv.copy()
     for at in np.flatnonzero((slow | fast).any(axis=1)):
         slow_at, fast_at = (np.repeat(flags[at], np.diff(edges)) for flags in (slow, fast))
-        artefact = _artefact(components[at], rate_hz, slow_at, fast_at, bool(tense[at]))
+        artefact = _artefact(components[at], rate_hz, slow_at, fast_at, tense[at], restless[at])
         cleaned -= np.outer(mixing[:, at], artefact)
     repairs = [
         Repair(Span(*(start_s + edges[bounds] / rate_hz).tolist()), kind)
@@ -108,7 +111,7 @@ def _artefactual(seen: _Description, mixing: Floats, used_ica: bool) -> tuple[Fl
     """Segments with slow artefacts, segments with muscle, and components that are always muscle."""
     odd = _odd_components(seen, mixing) if used_ica else np.zeros(mixing.shape[1], bool)
     # Someone who blinks in every segment has no unusual one, but each is spiky.
-    spiky = (seen.kurtosis > 5) & (seen.slow_uv > 2 * LEAST_SLOW_UV)
+    spiky = (seen.kurtosis > SPIKY) & (seen.slow_uv > 2 * LEAST_SLOW_UV)
     slow = chauvenet(np.log(seen.slow_uv)) | odd[:, None] | spiky
     # A burst of alpha or a spindle is large too, but has most of its size above SLOW_HZ.
     slow &= (seen.slow_uv > LEAST_SLOW_UV) & (seen.slow_uv > 4 * seen.middle_uv)
@@ -139,7 +142,9 @@ def _odd_components(seen: _Description, mixing: Floats) -> Flags:
     return outlying | (share[clusters] > 0.5)
 
 
-def _artefact(component: Floats, rate_hz: float, slow: Flags, fast: Flags, tense: bool) -> Floats:
+def _artefact(
+    component: Floats, rate_hz: float, slow: Flags, fast: Flags, tense: bool, restless: bool
+) -> Floats:
     """What stands out of each wavelet level's usual size, within the flagged samples."""
     import pywt
 
@@ -151,9 +156,15 @@ def _artefact(component: Floats, rate_hz: float, slow: Flags, fast: Flags, tense
     tops_hz = rate_hz / 2.0 ** np.r_[depth + 1, depth:0:-1]
     calm = ~(slow | fast) if np.mean(slow | fast) < 0.7 else np.ones(slow.size, bool)
     usual = np.array([np.median(np.abs(level[inside][calm])) / 0.6745 for level in levels])
-    if tense:  # no calm stretch shows its brain activity, which falls with frequency
-        anchor = np.argmin(np.abs(tops_hz - 8))
-        usual = np.minimum(usual, usual[anchor] * np.minimum(1, tops_hz[anchor] / tops_hz))
+    # Where no calm stretch shows the brain's own size, carry it over from a level that is spared.
+    if tense:
+        anchor = int(np.argmin(np.abs(tops_hz - 8)))
+        usual[anchor:] = np.minimum(usual, usual[anchor] * tops_hz[anchor] / tops_hz)[anchor:]
+    if restless:
+        anchor = int(np.argmin(np.abs(tops_hz - 16)))
+        usual[:anchor] = np.minimum(usual, usual[anchor] * (tops_hz[anchor] / tops_hz) ** 0.5)[
+            :anchor
+        ]
     slow, fast = (
         np.pad(ndimage.maximum_filter1d(flags, round(rate_hz)), padding, "reflect")
         for flags in (slow, fast)

@@ -82,6 +82,8 @@ def blocks(channels: list[Channel], log: Log, clean: bool = True) -> Iterator[Bl
         scale = 1.0 if channels[0].unit else _scale(values, missing)
         values *= scale
         faults = [_fault(row[~gone], rate_hz) for row, gone in zip(values, missing, strict=True)]
+        if _unrelated(values[[not fault for fault in faults]]):
+            faults = [fault or "only noise" for fault in faults]
         log.bad |= {c.name: fault for c, fault in zip(channels, faults, strict=True) if fault}
         good = np.array([not fault for fault in faults])
         before = np.where(missing, np.nan, values)
@@ -173,6 +175,11 @@ def _without_hum(values: Floats, rate_hz: float, log: Log) -> Floats:
 def _scale(values: Floats, missing: Flags) -> float:
     size = float(np.median(np.abs(values[~missing]))) if not missing.all() else 0.0
     return USUAL_UV * 0.6745 / size if size else 1.0
+
+
+def _unrelated(rows: Floats) -> bool:
+    """Electrodes on one head share much of their signal. Open inputs, of any spectrum, do not."""
+    return len(rows) >= 4 and bool(np.abs(np.triu(np.corrcoef(rows), 1)).max() < 0.25)
 
 
 def _fault(values: Floats, rate_hz: float) -> str:

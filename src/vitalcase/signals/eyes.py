@@ -72,12 +72,14 @@ def _watch(channel: Channel) -> Eyes:
                 found = _blinks(block, in_uv=bool(channel.unit))
                 blinks += [blink for blink in found if own.start_s <= blink.time_s < own.end_s]
                 watched.append(own)
-    # Under shut lids the eyes roll slowly. Open eyes, however tired, blink briskly now and then.
-    brisk = sum(
-        blink.amplitude < BRISK_S * blink.peak_velocity and blink.duration_s < 0.4
-        for blink in blinks
-    )
-    return Eyes(channel, blinks if brisk >= max(2, len(blinks) / 10) else [], watched)
+    return Eyes(channel, blinks if _are_open(blinks, watched) else [], watched)
+
+
+def _are_open(blinks: list[Blink], watched: list[Span]) -> bool:
+    """Under shut lids the eyes roll slowly, now and then. Open ones blink briskly, or often."""
+    brisk = sum(b.amplitude < BRISK_S * b.peak_velocity and b.duration_s < 0.4 for b in blinks)
+    minutes = sum(span.duration_s for span in watched) / 60
+    return brisk >= max(2, len(blinks) / 10) or len(blinks) >= 5 * max(1, minutes)
 
 
 def _blinks(trace: Trace, in_uv: bool) -> list[Blink]:

@@ -22,10 +22,12 @@ def separate(samples: Floats, iterations: int) -> tuple[Floats, Floats]:
     sizes, directions = np.sqrt(variances[kept]), directions[:, kept]
     whitening, rotation = (directions / sizes).T, np.eye(kept.size)
     if kept.size > 1:
-        white = (whitening @ some).T.astype(np.float32)
-        start = np.eye(kept.size, dtype=np.float32)
+        white, start = (whitening @ some).T, rotation[::-1].copy()  # the largest first
         with warnings.catch_warnings():
             # Near-Gaussian components never settle, and need not: artefacts separate at once.
             warnings.simplefilter("ignore", ConvergenceWarning)
-            rotation = fastica(white, whiten=False, max_iter=iterations, tol=1e-3, w_init=start)[1]
-    return rotation @ whitening, (directions * sizes) @ np.linalg.inv(rotation.astype(float))
+            # One at a time, or those that wander would drag the settled ones with them.
+            rotation = fastica(
+                white, algorithm="deflation", whiten=False, max_iter=iterations, w_init=start
+            )[1]
+    return rotation @ whitening, (directions * sizes) @ np.linalg.inv(rotation)

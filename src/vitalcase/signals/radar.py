@@ -13,6 +13,7 @@ from scipy import ndimage
 from vitalcase.recording import Channel, Flags, Floats, Kind, Recording, Span, Trace, stretches
 from vitalcase.signals import filters, ridge
 from vitalcase.signals.beats import Beats
+from vitalcase.signals.pulse_rate import HOP_S
 
 BREATHING_HZ = (0.083, 1.0)
 HEART_BPM = (48.0, 150.0)
@@ -22,7 +23,8 @@ LOWEST_RATE_HZ = 5.0
 SHORTEST_S = 10.0
 LEAST_BREATHING = 15.0  # how far the peak of the chest's speed stands above its noise
 LEAST_BURST = 4.0  # or how far its fastest second stands above the usual one
-NOBODY = "the radar shows neither breathing nor movement, only noise or a flat line"
+SMALLEST_RAD_S = 0.002
+NOBODY = "the radar shows no breathing, only noise or a flat line"
 
 
 def phase_channel(recording: Recording) -> Channel | None:
@@ -51,7 +53,7 @@ def chest(recording: Recording) -> list[Trace]:
     for run in filters.live_runs(_unwrapped(channel), 0.3, flat_s=3.0, shortest_s=SHORTEST_S):
         phase = _resampled(run)
         present = np.concatenate(
-            [_present(block, own) for block, own in filters.blocks(phase, 600.0, margin_s=40.0)]
+            [_present(block, own) for block, own in filters.blocks(phase, 600.0, margin_s=70.0)]
         )
         found += [
             Trace(phase.values[first:last], phase.rate_hz, phase.start_s + first / phase.rate_hz)
@@ -76,11 +78,16 @@ def breathing_wave(recording: Recording) -> list[Trace]:
 def breathing(phase: Trace) -> Trace:
     """The breathing band, without jolts, turned so that breathing in is up."""
     steps = np.diff(filters.band_pass(phase, 0, 1.5), prepend=phase.values[0])
-    limit = 1.5 * ndimage.percentile_filter(np.abs(steps), 75, size=round(15 * phase.rate_hz))
-    calm = replace(phase, values=np.cumsum(np.clip(steps, -limit, limit)))
+    calm = replace(phase, values=np.cumsum(_limited(steps, phase.rate_hz)))
     wave = filters.band_pass(calm, *BREATHING_HZ)
     # Phase has no sign of its own, but people pause after breathing out: the tops are narrower.
     return replace(phase, values=wave if np.mean(wave > 0) <= 0.5 else -wave)
+
+
+def _limited(steps: Floats, rate_hz: float) -> Floats:
+    """No faster than the breathing around it."""
+    limit = 1.5 * ndimage.percentile_filter(np.abs(steps), 75, size=round(15 * rate_hz))
+    return np.clip(steps, -limit, limit)
 
 
 def beats(recording: Recording) -> Beats | None:
@@ -173,7 +180,8 @@ def _resampled(run: Trace) -> Trace:
 def _present(block: Trace, own: Span) -> Flags:
     """For each sample of `own`, whether there is breathing or bursts of movement about it."""
     speed = replace(block, values=np.gradient(filters.band_pass(block, 0, 4.0)))
-    middles_s, power = ridge.spectra(speed, frame_s=20.0)
+    calm = replace(speed, values=_limited(speed.values, block.rate_hz))
+    middles_s, power = ridge.spectra(calm, frame_s=20.0)
     per_min = ridge.GRID_BPM
     peak = power[:, (per_min >= 5) & (per_min <= 60)].max(axis=1)
     noise = power[:, (per_min > 60) & (per_min <= min(150, 20 * block.rate_hz))].mean(axis=1)
@@ -182,5 +190,9 @@ def _present(block: Trace, own: Span) -> Flags:
     bursts = ndimage.maximum_filter1d(size, width) > LEAST_BURST * ndimage.median_filter(
         size, width
     )
-    alive = (peak > LEAST_BREATHING * noise) | (np.interp(middles_s, block.times_s, bursts) > 0)
+    breathes = (peak > LEAST_BREATHING * noise) & (peak > (SMALLEST_RAD_S / block.rate_hz) ** 2)
+    # Movement hides breathing for a while, but a door or a glitch in an empty room is not a person.
+    nearby = ndimage.uniform_filter1d(breathes.astype(float), round(120 / HOP_S)) > 0.1
+    faint = peak > LEAST_BREATHING / 2 * noise
+    alive = breathes | (nearby & (faint | (np.interp(middles_s, block.times_s, bursts) > 0)))
     return np.interp(block.cut(own).times_s, middles_s, ridge.nearby_mean(alive)) > 0.25
