@@ -124,3 +124,8 @@ def test_nothing_is_left_behind_by_a_refusal(refusal, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(scratch))
     refusal(zipped({"a.csv": TABLE, "b.csv": zipped({})}))
     assert not list(scratch.iterdir())
+
+
+def test_a_very_long_title_does_not_stall_the_search_for_a_rate(reading):
+    title = "sampl" * 20_000 + "1" * 100_000
+    assert reading(f"# {title}\n# fs = 2\n{table('HR', HR)}").duration_s == 60

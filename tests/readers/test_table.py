@@ -259,6 +259,15 @@ def test_nothing_is_made_up_across_a_gap(reading):
     assert noted(recording, "1 gap")
 
 
+@pytest.mark.parametrize(("header", "empty"), [("ECG", ""), ("ECG,RESP", ",")])
+def test_a_run_of_empty_rows_is_a_gap_where_rows_are_the_only_clock(reading, header, empty):
+    rows = [
+        empty if 2 <= t < 3 else f"{v}{empty and ',1'}" for t, v in zip(TIMES_S, ECG, strict=True)
+    ]
+    recording = reading(table(header, rows) + "\n" * 20, rate_hz=250)
+    assert [(run.start_s, run.end_s) for run in recording.channels[0].runs()] == [(0, 2), (3, 8)]
+
+
 def test_a_stretch_that_is_written_twice_is_read_once(reading):
     rows = np.r_[0:60, 40:120]
     assert_clean(reading(table(HEADER, SECONDS[rows], HR[rows], EDA[rows])))
@@ -285,6 +294,14 @@ def test_a_column_of_marks_gives_events(reading):
 def test_a_heart_rate_called_a_pulse_is_not_taken_for_a_wave(reading):
     recording = reading(table("time [s],Pulse", SECONDS, HR))
     assert recording.channels[0].kind is Kind.HR and noted(recording, "not a wave")
+
+
+@pytest.mark.parametrize(("hz", "kind"), [(0.25, Kind.HR), (1.2, Kind.PPG)])
+def test_values_near_seventy_are_a_wave_only_if_they_pulse(reading, hz, kind):
+    ms = np.arange(0, 30_000, 10)
+    values = np.round(72 + 9 * np.sin(2 * np.pi * hz * ms / 1000), 2)
+    (channel,) = reading(table("time,PPG", ms, values)).channels
+    assert (channel.kind, channel.rate_hz) == (kind, 100)
 
 
 def test_the_user_may_say_what_a_column_holds(refusal, reading):

@@ -79,19 +79,17 @@ def gunzip(path: Path, reading: Reading) -> Path:
     room_bytes = min(limits.file_bytes, limits.unpacked_bytes - reading.unpacked_bytes)
     if packed_bytes * DEFLATE_RATIO > room_bytes:  # measure it before anything is written
         with path.open("rb") as stream:
-            stream.seek(-4, 2)
-            stated_bytes = int.from_bytes(stream.read(), "little")
-        size_bytes = 0
-        for block in _gunzipped(path, reading):
-            size_bytes += len(block)
-            # The stated size is noise in a file that is cut off, so it needs some support.
-            swelling = size_bytes > max(100 * packed_bytes, room_bytes // 8)
-            known_bytes = max(size_bytes, stated_bytes) if swelling else size_bytes
-            limits.check_file(f"{path.name}, unpacked,", known_bytes)
-            limits.check_unpacked(path.name, reading.unpacked_bytes + size_bytes)
+            size_bytes = 0
+            for block in _gunzipped(stream, path.name, reading):
+                size_bytes += len(block)
+                # A gzip states no true size, but an eighth of the limit shows where it is heading.
+                heading = 0.9 * packed_bytes / stream.tell() if size_bytes > room_bytes / 8 else 0
+                least_bytes = int(size_bytes * max(1.0, heading))
+                limits.check_file(f"{path.name}, unpacked,", least_bytes)
+                limits.check_unpacked(path.name, reading.unpacked_bytes + least_bytes)
     target = reading.scratch() / path.name
-    with target.open("wb") as sink:
-        sink.writelines(_gunzipped(path, reading))
+    with path.open("rb") as stream, target.open("wb") as sink:
+        sink.writelines(_gunzipped(stream, path.name, reading))
     reading.unpacked_bytes += target.stat().st_size
     return target
 
@@ -103,12 +101,12 @@ def nested(name: str) -> LimitError:
     )
 
 
-def _gunzipped(path: Path, reading: Reading) -> Iterator[bytes]:
-    with gzip.open(path) as stream:
+def _gunzipped(packed: BinaryIO, name: str, reading: Reading) -> Iterator[bytes]:
+    with gzip.open(packed) as stream:
         try:
             yield from iter(lambda: stream.read1(BLOCK_BYTES), b"")
         except EOFError:
-            reading.note_cut_off(path.name)
+            reading.note_cut_off(name)
 
 
 def _check_directory(path: Path, limits: Limits) -> None:

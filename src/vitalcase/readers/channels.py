@@ -130,7 +130,18 @@ def _is_a_rate(signal: Signal, lowest: float, highest: float, slowest_wave_hz: f
         return False
     rate_hz = signal.rate_hz or 0.0
     changes_hz = float(np.mean(np.diff(values) != 0)) * rate_hz
-    return rate_hz <= slowest_wave_hz or (highest > 100 and 0 < changes_hz <= 2.5)
+    if rate_hz <= slowest_wave_hz:
+        return True
+    return highest > 100 and (0 < changes_hz <= 2.5 or _is_slower_than_a_pulse(values, rate_hz))
+
+
+def _is_slower_than_a_pulse(values: Floats, rate_hz: float) -> bool:
+    """Whether nearly all of the change is below 0.6 Hz, as in a rate that was interpolated."""
+    if values.size < 20 * rate_hz:
+        return False
+    power = np.abs(np.fft.rfft(np.diff(values))) ** 2
+    hz = np.fft.rfftfreq(values.size - 1, 1 / rate_hz)
+    return bool(power[(hz >= 0.6) & (hz < 4)].sum() < 0.1 * power[hz < 0.6].sum())
 
 
 def _gravity_unit(signals: Sequence[Signal]) -> str:

@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from vitalcase.readers.times import TimeParser
 from vitalcase.recording import Floats
 
 MOST_MARKS = 10_000
+SHORTEST_HOLE = 5  # empty rows; fewer are taken for spacing
 
 
 @dataclass
@@ -55,15 +57,24 @@ def load_columns(
         for column, values in block.items():
             stores[column].frombytes(values.tobytes())
         for column in marks:
-            for row, cell in enumerate(cells_of(rows, column), count):
-                alone = cell and not any(np.isfinite(block[c][row - count]) for c in signals)
-                if (alone or cell != previous[column]) and len(found.marks) < MOST_MARKS:
-                    previous[column] = cell
-                    if not is_missing(cell) and number(cell) not in (0, -1):
-                        found.marks.append((row, cell.strip()))
+            cells = cells_of(rows, column)
+            _add_marks(found, cells, previous[column], [block[c] for c in signals], count)
+            previous[column] = cells[-1]
         count += len(lines)
     found.values = {column: np.frombuffer(store) for column, store in stores.items()}
     return found
+
+
+def _add_marks(
+    found: Columns, cells: list[str], previous: str, signals: list[Floats], first_row: int
+) -> None:
+    alone = np.ones(len(cells), dtype=bool)
+    for values in signals:
+        alone &= np.isnan(values)
+    for row, (before, cell) in enumerate(pairwise([previous, *cells])):
+        is_new = (cell != before or alone[row]) and len(found.marks) < MOST_MARKS
+        if is_new and not is_missing(cell) and number(cell) not in (0, -1):
+            found.marks.append((first_row + row, cell.strip()))
 
 
 def is_cut_off(tail: list[str], separator: str) -> bool:
@@ -88,16 +99,33 @@ def _data_lines(text: Text, layout: Layout, reading: Reading) -> Iterator[list[s
     cut_off = is_cut_off(text.tail(), layout.separator)
     if cut_off:
         reading.note_cut_off(text.path.name)
-    header = {line for line in layout.preamble[-5:] if not is_aside(line)}  # it may be repeated
     held: list[str] = []
-    for block in text.blocks(layout.first_line):
-        lines = [s for s in block if s[:1].isdigit() or not (is_aside(s) or s in header)]
-        if lines:
-            if held:
-                yield held
-            held = lines
+    for lines in filter(None, _without_asides(text, layout, reading)):
+        if held:
+            yield held
+        held = lines
     if held := held[:-1] if cut_off else held:
         yield held
+
+
+def _without_asides(text: Text, layout: Layout, reading: Reading) -> Iterator[list[str]]:
+    header = {line for line in layout.preamble[-5:] if not is_aside(line)}  # it may be repeated
+    empty = 0
+    for block in filter(None, text.blocks(layout.first_line)):
+        if not empty and "-" <= min(block) <= max(block) < ":":  # all begin as numbers do
+            yield block
+            continue
+        lines: list[str] = []
+        for line in block:
+            if "-" <= line < ":" or not (is_aside(line) or line in header):
+                if empty >= SHORTEST_HOLE and layout.rows_are_time:
+                    reading.note(f"{text.path.name}: runs of empty rows were read as missing.")
+                    lines += ['""'] * empty
+                lines.append(line)
+                empty = 0
+            elif not line.strip(',;\t "'):
+                empty += 1
+        yield lines
 
 
 def _plain_numbers(

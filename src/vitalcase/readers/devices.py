@@ -16,8 +16,8 @@ from vitalcase.readers.times import TimeParser, moment
 from vitalcase.recording import Kind
 
 _RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|abtastrate)\W{0,4}(?:hz\W{0,6})?"
-    r"(\d+(?:[.,]\d+)?) ?(k(?=hz))?|(\d+(?:[.,]\d+)?)\s*hertz",
+    r"(?:sampl\w{0,4}[ _]?(?:rate|freq\w{0,6})|\bfs|\bsrate|abtastrate)\W{0,4}(?:hz\W{0,6})?"
+    r"(\d+(?:[.,]\d+)?) ?(k(?=hz))?|\b(\d{1,6}(?:[.,]\d{1,20})?)\s?hertz",
     re.IGNORECASE,
 )
 
@@ -136,7 +136,7 @@ DEVICES = (
     Device("polar-sensor-logger", "phone.timestamp", sites={Kind.RR: "chest", Kind.ECG: "chest"}),
     Device(
         "polar-flow",
-        r"(?s)start time.*sample rate\W+time\W+hr",
+        r"(?m)^\W?sample rate\W{1,4}time\W{1,4}hr",
         {"^speed|^temperatures": "ignore"},
         header=_polar_flow_header,
     ),

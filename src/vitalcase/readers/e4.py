@@ -52,7 +52,7 @@ def read_e4(text: Text, reading: Reading) -> Part | None:
     first, rate_hz = lines[0 if beats else 1] + 1, second
     if not beats and not text.complete and text.path.stat().st_size / 2 / rate_hz > DAY_S:
         reading.limits.check_duration(text.path.name, (text.count_lines() - first) / rate_hz)
-    layout = Layout(separator, first, [], [], [], rows[1 if beats else 2 :])
+    layout = Layout(separator, first, [], [], [], rows[1 if beats else 2 :], not beats)
     width = 2 if beats else 3 if len(rows[0]) == 3 else 1
     loaded = load_columns(text, layout, reading, range(width))
     note_unreadable(loaded, [text.path.name] * width, reading)

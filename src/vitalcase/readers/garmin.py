@@ -32,7 +32,7 @@ class _Activity:
                 if rr_s:
                     self._add_beat(rr_s)
         elif isinstance(when := message.get_value("timestamp", fallback=None), datetime):
-            if message.name == "record":
+            if message.name == "record" and when >= (self.started_at or when):
                 self.started_at = self.started_at or when
                 self.now_s = (when - self.started_at).total_seconds()
                 if bpm := message.get_value("heart_rate", fallback=None):

@@ -25,6 +25,7 @@ class Layout:
     units: list[str]
     preamble: list[str]  # the lines above the data
     sample: list[list[str]]  # the first rows of the data
+    rows_are_time: bool = False  # nothing else tells the time, so a run of empty rows is a gap
 
     @property
     def width(self) -> int:

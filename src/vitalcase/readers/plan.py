@@ -1,5 +1,6 @@
 """What to read from a table, decided from its first and last rows before any of the rest."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +30,7 @@ WAVES = (
     Kind.RADAR_PHASE,
 )
 TRACES = (Kind.EDA, Kind.RESP, Kind.ACC, Kind.GYRO)
+_PLETH = re.compile("ppg|bvp|pleth", re.IGNORECASE)
 SPARE_COLUMNS = 4  # times and counters are not channels
 
 
@@ -178,7 +180,9 @@ def _pace(layout: Layout, signals: dict[int, Meaning], rate_hz: float | None) ->
             median = _median(_sample(layout, index))
             step_s = next((s for s in (median / 1e3, median) if _usual_s(s)), step_s)
     kinds = {meaning.kind for meaning in signals.values()}
-    return Pace(step_s, has_wave, not kinds.isdisjoint(TRACES), Kind.HR in kinds)
+    # An oximeter's wave may lie in the range of heart rates, which are called "pulse" too.
+    pleth = Kind.PPG in kinds and bool(_PLETH.search(" ".join(layout.headings)))
+    return Pace(step_s, has_wave, pleth or not kinds.isdisjoint(TRACES), Kind.HR in kinds)
 
 
 def _time_column(

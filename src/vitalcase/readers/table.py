@@ -43,6 +43,7 @@ def read_table(
     plan = plan_table(text, layout, device, header, reading)
     parsers = {time.index: time.parser for time in plan.times if time.parser}
     numeric = [*plan.signals, *plan.doubts, *(t.index for t in plan.times if not t.parser)]
+    layout = replace(layout, rows_are_time=bool(plan.rate_hz and not plan.times))
     columns = load_columns(text, layout, reading, numeric, parsers, plan.marks, [*plan.signals])
     note_unreadable(columns, plan.names, reading)
     for index in plan.doubts:
@@ -135,7 +136,7 @@ def _side_by_side(times: list[_Times]) -> bool:
     if len(times) < 2 or len({t.column.since_1970_s is None for t in times}) > 1:
         return False
     counts = [np.count_nonzero(np.isfinite(t.seconds)) for t in times]
-    return min(counts) < 0.9 * max(counts)
+    return bool(min(counts) < 0.9 * max(counts))
 
 
 def _times_for(index: int, times: list[_Times]) -> _Times:

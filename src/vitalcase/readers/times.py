@@ -24,7 +24,7 @@ _MOMENT = re.compile(
     r"(?:[.,:](?P<fraction>\d+))?\s*(?:(?P<half>[ap])\.?m\.?)?"
     r"\s*(?P<zone>(?:z|utc|gmt)?(?:[-+]\d\d?:?(?:\d\d)?)?)(?: ?[a-z]{3,4})?)?['\]]?"
 )
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?Z?")
 
 
 _CLOCK_FIRST = re.compile(rf"(\d\d?:\d\d:\d\d(?: ?[ap]m)?),? ({_DATE})")
@@ -76,7 +76,8 @@ class TimeParser:
     def seconds(self, cells: Sequence[str]) -> Floats:
         if cells and self.has_date and all(map(_PLAIN_ISO.fullmatch, cells)):
             with suppress(ValueError):
-                return np.array(cells, dtype="datetime64[us]").astype(np.int64) / 1e6
+                plain = [cell.rstrip("Z") for cell in cells]
+                return np.array(plain, dtype="datetime64[us]").astype(np.int64) / 1e6
         times_s = np.array([self.one(cell) for cell in cells], dtype=np.float64)
         known = np.isfinite(times_s)
         if not self.has_date and known.any():

@@ -31,7 +31,7 @@ def read_wimind(path: Path, reading: Reading) -> Part:
         reading.note_cut_off(min(phase_file, time_file, key=lambda f: f.stat().st_size).name)
     times = np.memmap(time_file, "<f4", "r", shape=count)
     reading.limits.check_duration(time_file.name, float(times[-1]) - float(times[0]))
-    stamps_s = np.array(times, np.float64) - float(times[0])
+    stamps_s = np.array(times, np.float64) - float(times.min())
     if not np.isfinite(stamps_s).all() or np.mean(np.diff(stamps_s) >= 0) < 0.9:
         raise InputError(f"{time_file.name} does not hold rising times as 32-bit floats.")
     phase = np.fromfile(phase_file, "<f4", count).astype(np.float64)
