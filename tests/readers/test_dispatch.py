@@ -113,6 +113,12 @@ def test_files_recorded_together_are_put_on_one_clock(reading):
     assert any("consent.pdf" in note for note in recording.notes)
 
 
+def test_local_times_beside_utc_are_noted(reading):
+    local = [f"2023-11-14 22:{14 + second // 60}:{second % 60:02}" for second in SECONDS]
+    files = {"a": table("time,HR", local, HR), "b": table("time,EDA", START_S + SECONDS, EDA)}
+    assert any("taken as UTC" in note for note in reading(files).notes)
+
+
 def test_files_that_follow_each_other_are_joined(reading):
     files = {f"{n}.avro": made.embrace(START_S + at_s) for n, at_s in enumerate([0, 30, 100])}
     runs = reading(files).channels[0].runs()

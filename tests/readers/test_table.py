@@ -149,6 +149,10 @@ def test_a_rate_is_never_assumed(refusal, reading):
     assert reading(table("ECG", ECG), rate_hz=250).duration_s == 8
 
 
+def test_a_column_called_t_that_goes_up_and_down_is_no_clock(reading):
+    assert reading(table("T,EDA", HR / 2, EDA), rate_hz=4).duration_s == 30
+
+
 def test_a_rate_may_be_stated_above_the_header(reading):
     assert reading(table("# Sampling rate: 250 Hz\nECG", ECG)).duration_s == 8
 
@@ -329,6 +333,8 @@ def test_a_wrong_map_is_refused(refusal, columns, message):
         ("mean_r,mean_g,mean_b", "red green blue"),
         ("NIR", "infrared"),
         ("red,ir", "ppg ppg"),
+        ("C3-M2,E1-M2,Chest", "eeg eog resp"),
+        ("PPG,Pulse amplitude,Time to collision", "ppg"),
         ("MLII,V5", "ecg ecg"),
         ("EEG.Counter,EEG.AF3,EEG.Battery", "eeg"),
         ("GSR RAW,GSR Resistance CAL,GSR Conductance CAL", "eda"),

@@ -69,6 +69,8 @@ def uniquely_named(channels: Sequence[Channel]) -> list[Channel]:
 def _starts_s(parts: Mapping[str, Part], reading: Reading) -> dict[str, float]:
     """When each file starts, on any one scale."""
     dated = {f: seconds_since_1970(p.started_at) for f, p in parts.items() if p.started_at}
+    if len({part.started_at.tzinfo is None for part in parts.values() if part.started_at}) > 1:
+        reading.note("Some files have local times and some UTC; the local ones were taken as UTC.")
     known = dated or {f: p.origin_s for f, p in parts.items() if p.origin_s is not None}
     zero_s = min((s for file, s in known.items() if parts[file].channels), default=0.0)
     unknown = [file for file, part in parts.items() if file not in known and part.channels]

@@ -39,13 +39,16 @@ _NOT_A_SIGNAL = re.compile(
     r"\b(quality|error|confidence|status|flag|valid|range|peaks|onsets?|offsets|troughs|artifacts?"
     r"|artefacts?|differentiated|derivative|phasic|scr|sd|std|rmssd|sdnn|variability|max|zone"
     r"|count|id|label|contact|delta|theta|alpha|beta|gamma|power|hsi|limit|rvt|symmetry|accuracy"
-    r"|pedal|counter|interpolated|cq|battery|hardware|noise|peak acc\w*|(ecg|br) amplitude"
+    r"|pedal|counter|interpolated|cq|battery|hardware|noise|peak acc\w*|(ecg|br|eda|pulse) amplitude|target|resting hr|time (to|since)"
     r"|(ecg|rsp|ppg) phase|rsp amplitude|sampl(e|ing) rate|reaction|response time)\b"
 )
 # The first rule that finds whole words in the name decides.
 _RULES: list[tuple[Kind | Role, str]] = [
     (Role.TIME, r"time ?stamps?|date ?time"),
-    (Kind.RESP_RATE, r"(resp\w*|breath\w*|rsp) (rate|frequency)|resprate|^br$|atemfrequenz"),
+    (
+        Kind.RESP_RATE,
+        r"(resp\w*|breath\w*|rsp) (rate|frequency)|resprate|^br$|^breaths (per )?min|atemfrequenz",
+    ),
     (Role.IGNORE, r"(breath\w*|resp\w*) intervals?|pulse (pressure|ox\w*|transit|width)"),
     (
         Kind.HR,
@@ -59,12 +62,12 @@ _RULES: list[tuple[Kind | Role, str]] = [
     (Kind.EDA, r"^resistance$|hautleit\w*"),
     (Role.IGNORE, rf"({_NOT_SKIN})\b.*\btemp\w*|temp\w*\b.*\b({_NOT_SKIN})"),
     (Kind.TEMPERATURE, r"temp|temperatur(es?)?|skt|skintemp\w*|^ft$"),
-    (Kind.RESP, r"resp|rsp|respirat\w+|breath\w*|thorax|thor|abdomen|abdo?|airflow|atmung"),
+    (Kind.RESP, r"resp|rsp|respirat\w+|breath\w*|thorax|thor|abdomen|abdo?|^chest$|airflow|atmung"),
     (Kind.YAW_RATE, r"yaw ?(rate|velocity)"),
     (Kind.GYRO, r"gyro?(scope)?[xyz]?|^g ?[xyz]$|angular (velocity|rate)"),
     (Kind.ACC, r"acc(el\w*)?[xyz]?|^a ?[xyz]$"),
-    (Kind.EOG, r"[vh]? ?eog[lr]?|^[lr]oc"),
-    (Kind.EEG, rf"eeg|^(raw )?{_ELECTRODE}( ({_ELECTRODE}|[am] [12]|ref|le|avg))?$"),
+    (Kind.EOG, r"[vhlr]? ?eog[lr]?|^(eeg )?[lr]oc|^e [12] [am] [12]$"),
+    (Kind.EEG, rf"eeg|^iz$|^(raw )?{_ELECTRODE}( ({_ELECTRODE}|[am] [12]|ref|le|avg))?$"),
     (Kind.RADAR_I, r"radar i|in ?phase"),
     (Kind.RADAR_Q, r"radar q|quadrature"),
     (Kind.RADAR_PHASE, r"radar phase|^(unwrapped |raw )?phase$"),
@@ -174,7 +177,7 @@ def _checked_by_unit(name: str, kind: Kind | Role, unit: str) -> Meaning:
         rates = {Kind.PPG: Kind.HR, Kind.ECG: Kind.HR, Kind.RESP: Kind.RESP_RATE}
         if isinstance(kind, Kind) and kind in rates:
             return replace(meaning, kind=rates[kind])
-        if name in ("hf", "heart"):
+        if name in ("hf", "heart", "pr"):
             return replace(meaning, kind=Kind.HR)
     if kind is Role.TIME and not unit and unit_key(name) in SECONDS:
         return replace(meaning, unit=name)

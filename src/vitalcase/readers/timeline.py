@@ -68,6 +68,8 @@ def numeric_time(index: int, name: str, unit: str, sample: Floats, pace: Pace) -
             return TimeColumn(index, name, scale_s, since_1970_s=0.0, utc=True, remark=remark)
     if stated:
         return TimeColumn(index, name, stated)
+    if _wanders(sample):  # a temperature called T, or a time that is measured and not kept
+        return None
     step = _step(sample)
     if SPREADSHEET_DAYS[0] < sample[0] < SPREADSHEET_DAYS[1] and 0 < step < 2e-4:
         remark = f'"{name}" was read as a spreadsheet\'s date, in days.'
@@ -84,6 +86,11 @@ def unevenness(times_s: Floats) -> float:
     if not steps.size or steps.mean() == 0:
         return np.inf
     return round(float(np.mean(np.abs(steps - np.median(steps))) / abs(steps.mean())), 3)
+
+
+def _wanders(sample: Floats) -> bool:
+    steps = np.diff(sample)
+    return bool(min(np.sum(steps > 0), np.sum(steps < 0)) > max(2, 0.3 * np.count_nonzero(steps)))
 
 
 def _step(sample: Floats) -> float:
