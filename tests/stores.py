@@ -11,7 +11,7 @@ from vitalcase.storage.database import Store
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def database_url(request):
-    """None for SQLite. On PostgreSQL each test has a schema of its own, so tests run in parallel."""
+    """None for SQLite. On PostgreSQL each test has its own schema, so tests run in parallel."""
     if request.param == "sqlite":
         yield None
         return

@@ -1,0 +1,1 @@
+"""The web app: pages, and the HTTP API that makes all their changes."""

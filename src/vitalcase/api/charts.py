@@ -1,0 +1,122 @@
+"""The geometry of the pages' small charts. The templates draw them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+
+from markupsafe import Markup
+
+from vitalcase import plots
+from vitalcase.features.complexity import GRID_HZ, SCALES
+from vitalcase.workflows.assessment import Match, WindowAssessment
+from vitalcase.workflows.clinic.results import AssessmentSummary
+from vitalcase.workflows.maintenance import MapPoint
+
+Trend = Sequence[float | None]
+SPARK_WIDTH, SPARK_HEIGHT = 200, 36
+MAP_WIDTH, MAP_HEIGHT = 900, 500
+_TICKS_S = (5, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14_400, 43_200, 86_400)
+
+
+@dataclass(frozen=True)
+class Spark:
+    """Trends on one scale."""
+
+    paths: list[str]
+    low: str
+    high: str
+
+
+def spark(*trends: Trend) -> Spark | None:
+    """None unless each has a value."""
+    known = [[value for value in trend if value is not None] for trend in trends]
+    if not all(known):
+        return None
+    low, high = min(map(min, known)), max(map(max, known))
+    return Spark([_path(trend, low, high) for trend in trends], _short(low), _short(high))
+
+
+def ticks_s(duration_s: float) -> range:
+    step_s = next((step for step in _TICKS_S if duration_s / step <= 9), _TICKS_S[-1])
+    return range(0, math.ceil(duration_s * 0.96), step_s)
+
+
+def mmse(window: WindowAssessment) -> Markup | None:
+    """The window's curve against those of the matches that have the same channels."""
+    own = [window.case.features.get(f"mmse.scale_{scale}") for scale in range(1, SCALES + 1)]
+    if sum(value is not None for value in own) < 2:
+        return None
+    curves = {"This window": own} | {
+        f"Case {match.case_id} ({match.label[:20]})": match.mmse
+        for match in [*window.matches[:3], window.counter_match]
+        if match and any(value is not None for value in match.mmse)
+    }
+    series = [
+        plots.Series(
+            name,
+            [scale / GRID_HZ for scale in range(1, len(curve) + 1)],
+            [math.nan if value is None else value for value in curve],
+        )
+        for name, curve in curves.items()
+    ]
+    axes = plots.Axes("Joint complexity (MMSE)", "Time scale [s]", "Sample entropy")
+    return Markup(plots.line_chart(series, axes))
+
+
+def side_by_side(matches: Sequence[Match]) -> list[tuple[str, float | str, float, list[object]]]:
+    """A row a feature, heaviest first: its name, value, weight, and each match's term."""
+    terms = [{term.name: term for term in match.features} for match in matches]
+    first = sorted(matches[0].features, key=lambda term: -term.weight) if matches else []
+    return [(t.name, t.value, t.weight, [own.get(t.name) for own in terms]) for t in first]
+
+
+def history(assessments: Sequence[AssessmentSummary]) -> list[Markup]:
+    """For each question asked more than once, the share of time in each state."""
+    done = [one for one in reversed(assessments) if one.shares is not None]
+    drawn = []
+    for library in dict.fromkeys(one.library for one in done):
+        own = [one for one in done if one.library == library]
+        shares = [one.shares or {} for one in own]
+        days = [(one.recorded_at - own[0].recorded_at).total_seconds() / 86_400 for one in own]
+        spread = days[-1] >= 1
+        x = days if spread else list(range(1, len(own) + 1))
+        series = [
+            plots.Series(label, x, [100 * share.get(label, 0.0) for share in shares])
+            for label in sorted({label for share in shares for label in share})
+        ]
+        if len(own) > 1 and series:
+            along = "Days since the first recording" if spread else "Recording, oldest first"
+            axes = plots.Axes(f"Over time: {library}", along, "% of the recording", None, (0, 100))
+            drawn.append(Markup(plots.line_chart(series, axes)))
+    return drawn
+
+
+def marks(labels: Sequence[str]) -> dict[str, str]:
+    """A shape for each label, as the end of an SVG path."""
+    return dict(zip(labels, cycle(plots.MARKS)))
+
+
+def placed(points: Sequence[MapPoint]) -> list[tuple[MapPoint, str]]:
+    def along(values: list[float], size: int) -> list[float]:
+        low, extent = min(values), max(values) - min(values)
+        return [12 + (size - 24) * ((value - low) / extent if extent else 0.5) for value in values]
+
+    xs, ys = along([p.x for p in points], MAP_WIDTH), along([p.y for p in points], MAP_HEIGHT)
+    return [(point, f"{x:.1f} {y:.1f}") for point, x, y in zip(points, xs, ys, strict=True)]
+
+
+def _path(trend: Trend, low: float, high: float) -> str:
+    steps, drawing = [], False
+    for index, value in enumerate(trend):
+        if value is not None:
+            share = (value - low) / (high - low) if high > low else 0.5
+            x = 2 + index * (SPARK_WIDTH - 4) / max(1, len(trend) - 1)
+            place = f"{x:.1f} {SPARK_HEIGHT - 3 - share * (SPARK_HEIGHT - 6):.1f}"
+            steps.append(f"L{place}" if drawing else f"M{place}h.1")
+        drawing = value is not None
+    return "".join(steps)
+
+
+def _short(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -1,0 +1,100 @@
+"""Submitting a recording, and reading the result."""
+
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from vitalcase.api.access import Caller, Stored, allow, page_router
+from vitalcase.api.parameters import Key, Paged, Search
+from vitalcase.api.rendering import render
+from vitalcase.readers.names import Role as ColumnRole
+from vitalcase.recording import Kind
+from vitalcase.storage.database import Store
+from vitalcase.storage.paging import Paging
+from vitalcase.storage.tables import LARGEST_ID
+from vitalcase.workflows.cautions import INFLUENCES
+from vitalcase.workflows.clinic import people, results, review
+from vitalcase.workflows.clinic.accounts import Role, User
+from vitalcase.workflows.clinic.results import Outline, StoredAssessment
+from vitalcase.workflows.libraries import list_libraries
+from vitalcase.workflows.protocols import PROTOCOLS
+
+router = page_router()
+Chosen = Annotated[int | None, Query(ge=0, le=LARGEST_ID)]
+_ALL = Paging(limit=500)
+
+
+@router.get("/")
+@allow(Role.CLINICIAN)
+def submit_page(request: Request, store: Stored, user: Caller, person: Search = "") -> Response:
+    values = _choices(store) | {
+        "person": person,
+        "people": people.list_people(store, user.name, _ALL).items,
+        "kinds": [*Kind, *ColumnRole],
+        "largest_bytes": request.app.state.limits.file_bytes,
+    }
+    return render(request, "submit.html", values)
+
+
+@router.get("/assessments")
+@allow(Role.CLINICIAN)
+def results_page(request: Request, store: Stored, user: Caller, paging: Paged) -> Response:
+    found = results.list_assessments(store, user.name, paging)
+    return render(request, "results.html", {"assessments": found})
+
+
+@router.get("/assessments/{assessment_id}")
+@allow(Role.CLINICIAN)
+def result_page(
+    request: Request, assessment_id: Key, store: Stored, user: Caller, window: Chosen = None
+) -> Response:
+    assessment = results.view_assessment(store, user.name, assessment_id)
+    theirs = results.list_assessments(store, user.name, _ALL, assessment.person_id).items
+    others = {
+        one.recording_id: one for one in theirs if one.recording_id != assessment.recording_id
+    }
+    values = _choices(store) | {"assessment": assessment, "other_recordings": others}
+    if assessment.result is None:
+        return render(request, "unfinished.html", values)
+    return render(request, "result.html", values | _details(store, user, assessment, window))
+
+
+@router.get("/assessments/{assessment_id}/report")
+@allow(Role.CLINICIAN)
+def report_page(
+    request: Request, assessment_id: Key, store: Stored, user: Caller, window: Chosen = None
+) -> Response:
+    assessment = results.view_assessment(store, user.name, assessment_id)
+    values = {"assessment": assessment, "influences": INFLUENCES}
+    return render(request, "report.html", values | _details(store, user, assessment, window))
+
+
+@router.get("/reviews")
+@allow(Role.EXPERT)
+def queue_page(request: Request, store: Stored, user: Caller, paging: Paged) -> Response:
+    return render(request, "queue.html", {"queue": review.review_queue(store, user.name, paging)})
+
+
+def _choices(store: Store) -> dict[str, object]:
+    return {"libraries": list_libraries(store), "protocols": PROTOCOLS, "influences": INFLUENCES}
+
+
+def _details(
+    store: Store, user: User, assessment: StoredAssessment, position: int | None
+) -> dict[str, object]:
+    reviewed = review.view_review(store, user.name, assessment.id)  # refuses one with no result
+    assert assessment.result
+    position = _most_telling(assessment.result) if position is None else position
+    window = None
+    if position is not None:
+        window = results.view_window(store, user.name, assessment.id, position)
+    return {"result": assessment.result, "review": reviewed, "position": position, "window": window}
+
+
+def _most_telling(result: Outline) -> int | None:
+    """The surest window among those that gave the recording its verdict."""
+    ranks = [
+        (w.verdict == result.verdict, w.obstacle != "poor_signal", w.confidence or 0.0)
+        for w in result.windows
+    ]
+    return ranks.index(max(ranks)) if ranks else None

@@ -1,0 +1,95 @@
+"""Libraries and their cases."""
+
+import base64
+import hashlib
+import re
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+
+from vitalcase.api.access import Caller, Stored, allow, page_router
+from vitalcase.api.parameters import Key, LibraryName, Paged
+from vitalcase.api.rendering import render
+from vitalcase.api.routes.cases import Wanted
+from vitalcase.storage.database import Store
+from vitalcase.storage.paging import Paging
+from vitalcase.workflows import curation, libraries, upkeep
+from vitalcase.workflows.clinic import library_jobs
+from vitalcase.workflows.clinic.accounts import Role
+
+router = page_router()
+MOST_POINTS = 3000  # on the map; a browser draws no more with ease
+
+
+@router.get("/libraries")
+@allow(Role.CLINICIAN)
+def libraries_page(request: Request, store: Stored, user: Caller) -> Response:
+    imports = library_jobs.list_jobs(store, Paging(limit=5), "import").items
+    values = {"libraries": libraries.list_libraries(store), "imports": imports}
+    return render(request, "libraries.html", values)
+
+
+@router.get("/libraries/{name}")
+@allow(Role.EXPERT)
+def cases_page(
+    request: Request, name: LibraryName, wanted: Wanted, store: Stored, user: Caller, paging: Paged
+) -> Response:
+    cases = curation.list_cases(store, user.name, name, wanted, paging)
+    return render(request, "cases.html", _about(store, name) | {"cases": cases, "wanted": wanted})
+
+
+@router.get("/libraries/{name}/map")
+@allow(Role.EXPERT)
+def map_page(request: Request, name: LibraryName, store: Stored) -> Response:
+    points = upkeep.case_map(store, name)
+    shown = points[:: len(points) // (MOST_POINTS + 1) + 1]
+    return render(request, "map.html", _about(store, name) | {"points": shown})
+
+
+@router.get("/libraries/{name}/health")
+@allow(Role.EXPERT)
+def health_page(
+    request: Request, name: LibraryName, store: Stored, user: Caller, paging: Paged
+) -> Response:
+    report = upkeep.health(store, user.name, name, paging)
+    return render(request, "health.html", _about(store, name) | {"report": report})
+
+
+@router.get("/libraries/{name}/weights")
+@allow(Role.EXPERT)
+def weights_page(request: Request, name: LibraryName, store: Stored) -> Response:
+    weights = upkeep.weights(store, name)
+    return render(request, "weights.html", _about(store, name) | {"weights": weights})
+
+
+@router.get("/libraries/{name}/comparisons")
+@allow(Role.EXPERT)
+def comparisons_page(request: Request, name: LibraryName, store: Stored, paging: Paged) -> Response:
+    runs = library_jobs.list_jobs(store, paging, "compare", name)
+    return render(request, "comparisons.html", _about(store, name) | {"runs": runs})
+
+
+@router.get("/comparisons/{job_id}")
+@allow(Role.EXPERT)
+def comparison_page(job_id: Key, store: Stored, user: Caller) -> Response:
+    """The self-contained report. It may use its own style sheet and nothing else."""
+    html = library_jobs.view_report(store, user.name, job_id).html
+    style = re.findall(r"(?s)<style>(.*?)</style>", html)[0]
+    digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'sha256-{digest}'; img-src 'self'; base-uri 'none'"
+    return HTMLResponse(
+        html, headers={"Content-Security-Policy": f"{policy}; frame-ancestors 'none'"}
+    )
+
+
+@router.get("/cases/{case_id}")
+@allow(Role.EXPERT)
+def case_page(request: Request, case_id: Key, store: Stored, user: Caller) -> Response:
+    record = curation.view_case(store, user.name, case_id)
+    return render(request, "case.html", _about(store, record.library) | {"record": record})
+
+
+def _about(store: Store, name: str) -> dict[str, object]:
+    row = libraries.library_row(store, name)
+    with store.read() as connection:
+        return {"library": libraries.summarise(connection, row), "info": row.info}

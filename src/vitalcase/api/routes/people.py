@@ -1,0 +1,38 @@
+"""People, and erasing them."""
+
+from vitalcase.api.access import Caller, Stored, allow, api_router
+from vitalcase.api.parameters import Key, Paged, Search
+from vitalcase.storage.paging import Page
+from vitalcase.workflows.clinic import erasure, people
+from vitalcase.workflows.clinic.accounts import Role
+from vitalcase.workflows.clinic.erasure import Erased
+from vitalcase.workflows.clinic.people import Person
+
+router = api_router("people")
+
+
+@router.get("/people")
+@allow(Role.CLINICIAN)
+def list_people(store: Stored, user: Caller, paging: Paged, search: Search = "") -> Page[Person]:
+    return people.list_people(store, user.name, paging, search)
+
+
+@router.get("/people/{person_id}")
+@allow(Role.CLINICIAN)
+def get_person(person_id: Key, store: Stored, user: Caller) -> Person:
+    """Their history is `/assessments?person_id=…`."""
+    return people.view_person(store, user.name, person_id)
+
+
+@router.delete("/people/{person_id}")
+@allow(Role.ADMIN)
+def erase_person(person_id: Key, store: Stored, user: Caller) -> Erased:
+    """Their uploads, assessments and cases, also where other assessments quote them. No undo."""
+    return erasure.erase_person(store, user.name, person_id)
+
+
+@router.delete("/cases/{case_id}/person")
+@allow(Role.ADMIN)
+def erase_participant(case_id: Key, store: Stored, user: Caller) -> Erased:
+    """Every case of the imported study's participant whom this case is of. No undo."""
+    return erasure.erase_participant(store, user.name, case_id)

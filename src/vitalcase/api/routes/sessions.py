@@ -1,0 +1,95 @@
+"""Signing in and out."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Request, Response
+from pydantic import StringConstraints
+
+from vitalcase.api.access import COOKIE, Caller, Stored, allow, api_router, csrf_token, set_session
+from vitalcase.workflows.clinic import requests, signing_in
+from vitalcase.workflows.clinic.accounts import Role, User
+from vitalcase.workflows.clinic.requests import Name
+
+router = api_router("signing in")
+Secret = Annotated[str, StringConstraints(max_length=1024)]
+
+
+class Credentials(requests.Request):
+    name: Name
+    password: Secret
+
+
+class Setup(Credentials):
+    token: Secret
+
+
+class Reset(requests.Request):
+    token: Secret
+    password: Secret
+
+
+class PasswordChange(requests.Request):
+    old_password: Secret
+    password: Secret
+
+
+@dataclass(frozen=True)
+class Session:
+    user: User
+    csrf_token: str  # for the header X-CSRF-Token
+
+
+@router.post("/session", status_code=201)
+@allow("anyone")
+def sign_in(body: Credentials, store: Stored, request: Request, response: Response) -> Session:
+    made = signing_in.sign_in(store, body.name, body.password, _address(request))
+    return _session(request, response, made)
+
+
+@router.delete("/session", status_code=204)
+@allow(Role.CLINICIAN)
+def sign_out(store: Stored, user: Caller, request: Request, response: Response) -> None:
+    signing_in.sign_out(store, user, request.cookies.get(COOKIE, ""))
+    response.delete_cookie(COOKIE)
+
+
+@router.post("/setup", status_code=201)
+@allow("anyone")
+def set_up(body: Setup, store: Stored, request: Request, response: Response) -> Session:
+    """Make the first admin, with the token of the link that the server printed."""
+    made = signing_in.set_up(store, body.token, body.name, body.password)
+    return _session(request, response, made)
+
+
+@router.post("/password", status_code=201)
+@allow("anyone")
+def reset_password(body: Reset, store: Stored, request: Request, response: Response) -> Session:
+    """Set a password, with the token of a link from an admin."""
+    return _session(request, response, signing_in.reset_password(store, body.token, body.password))
+
+
+@router.get("/me")
+@allow(Role.CLINICIAN)
+def me(user: Caller) -> User:
+    return user
+
+
+@router.put("/me/password")
+@allow(Role.CLINICIAN)
+def change_password(
+    body: PasswordChange, store: Stored, user: Caller, request: Request, response: Response
+) -> Session:
+    """Ends this user's other sign-ins."""
+    address = _address(request)
+    made = signing_in.change_password(store, user, body.old_password, body.password, address)
+    return _session(request, response, made)
+
+
+def _session(request: Request, response: Response, made: signing_in.SignIn) -> Session:
+    set_session(request, response, made.secret)
+    return Session(made.user, csrf_token(made.secret))
+
+
+def _address(request: Request) -> str:
+    return request.client.host if request.client else ""

@@ -1,0 +1,102 @@
+"""Users, their API tokens, and the audit log."""
+
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from vitalcase.api.access import Caller, Stored, allow, api_router
+from vitalcase.api.parameters import Key, Paged, Search
+from vitalcase.storage import audit
+from vitalcase.storage.audit import AuditEntry
+from vitalcase.storage.database import Store
+from vitalcase.storage.paging import Page
+from vitalcase.workflows.clinic import accounts, credentials
+from vitalcase.workflows.clinic.accounts import Role, User
+from vitalcase.workflows.clinic.credentials import NewToken, Token
+from vitalcase.workflows.clinic.requests import Name, Request
+
+router = api_router("users")
+
+
+class NewUser(Request):
+    name: Name
+    role: Role
+
+
+class UserChange(Request):
+    role: Role | None = None
+    active: bool | None = None
+
+
+class TokenRequest(Request):
+    name: Name
+    days: float = Field(90, gt=0, le=credentials.LONGEST_TOKEN_DAYS)
+
+
+@dataclass(frozen=True)
+class PasswordLink:
+    path: str  # on this server; it works once, for three days
+
+
+@dataclass(frozen=True)
+class Invitation(PasswordLink):
+    user: User
+
+
+@router.get("/users")
+@allow(Role.ADMIN)
+def list_users(store: Stored, paging: Paged) -> Page[User]:
+    return accounts.list_users(store, paging)
+
+
+@router.post("/users", status_code=201)
+@allow(Role.ADMIN)
+def add_user(body: NewUser, store: Stored, user: Caller) -> Invitation:
+    """They set their own password through the link."""
+    added = accounts.add_user(store, user.name, body.name, body.role)
+    return Invitation(_link(store, user, added.id), added)
+
+
+@router.patch("/users/{user_id}")
+@allow(Role.ADMIN)
+def change_user(user_id: Key, body: UserChange, store: Stored, user: Caller) -> User:
+    """Disabling a user ends their sign-ins and revokes their tokens."""
+    return accounts.change_user(store, user.name, user_id, body.role, body.active)
+
+
+@router.post("/users/{user_id}/password-link", status_code=201)
+@allow(Role.ADMIN)
+def make_password_link(user_id: Key, store: Stored, user: Caller) -> PasswordLink:
+    return PasswordLink(_link(store, user, user_id))
+
+
+@router.get("/tokens")
+@allow(Role.CLINICIAN)
+def list_tokens(store: Stored, user: Caller, paging: Paged) -> Page[Token]:
+    return credentials.list_tokens(store, user.id, paging)
+
+
+@router.post("/tokens", status_code=201)
+@allow(Role.CLINICIAN)
+def create_token(body: TokenRequest, store: Stored, user: Caller) -> NewToken:
+    return credentials.create_token(store, user.name, user.id, body.name, body.days)
+
+
+@router.delete("/tokens/{token_id}", status_code=204)
+@allow(Role.CLINICIAN)
+def revoke_token(token_id: Key, store: Stored, user: Caller) -> None:
+    """One's own. An admin may revoke anyone's."""
+    credentials.revoke_token(store, user.name, user, token_id)
+
+
+@router.get("/audit")
+@allow(Role.ADMIN)
+def audit_log(
+    store: Stored, paging: Paged, actor: Search = "", target: Search = ""
+) -> Page[AuditEntry]:
+    """The newest first. A target is such as `assessment 12` or `person 3`."""
+    return audit.entries(store, paging, actor, target)
+
+
+def _link(store: Store, admin: User, user_id: int) -> str:
+    return f"/password?token={credentials.reset_secret(store, admin.name, user_id)}"

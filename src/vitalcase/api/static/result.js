@@ -1,0 +1,48 @@
+// The result page: choosing a window, and the revision form that follows the choice.
+
+import { byId, clock, swap } from "./dom.js";
+import { followWindow } from "./signals.js";
+
+const revise = byId("revise");
+
+function fillStretch() {
+  if (!revise || byId("scope").value === "stretch") return;
+  const { start, end } = byId("scope").value === "all" ? { start: 0, end: Math.ceil(revise.dataset.length) } : byId("window").dataset;
+  revise.elements.start_s.value = clock(Number(start));
+  revise.elements.end_s.value = clock(Number(end));
+}
+
+function nameButton() {
+  byId("save-revision").textContent = revise.elements.label.value.trim() ? "Save the label" : "Confirm the verdict";
+}
+
+async function choose(position) {
+  if (!byId("timeline").querySelector(`[data-window="${position}"]`)) return;
+  const onTimeline = byId("timeline").contains(document.activeElement);
+  history.replaceState(null, "", `?window=${position}`);
+  await swap(["timeline", "window"]);
+  if (onTimeline) byId("timeline").querySelector("[aria-current]").focus({ preventScroll: true });
+  fillStretch();
+  followWindow();
+}
+
+document.addEventListener("click", (event) => {
+  const chosen = event.target.closest("[data-window]");
+  if (!chosen) return;
+  event.preventDefault();
+  choose(chosen.dataset.window);
+});
+document.addEventListener("keydown", (event) => {
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (step && event.target.closest("#timeline")) choose(Number(byId("window").dataset.position) + step);
+});
+if (revise) {
+  byId("scope").addEventListener("change", fillStretch);
+  revise.addEventListener("input", ({ target }) => {
+    if (target.dataset.as === "clock") byId("scope").value = "stretch";
+    nameButton();
+  });
+  // The fields are emptied only after this event.
+  revise.addEventListener("reset", () => setTimeout(() => [fillStretch(), nameButton()]));
+  fillStretch();
+}

@@ -1,0 +1,1 @@
+"""What a clinic does with its stored people, recordings and assessments."""

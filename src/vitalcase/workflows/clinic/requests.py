@@ -1,0 +1,96 @@
+"""What users ask for, checked. These are the API's bodies, and are stored as they are."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+
+from vitalcase.recording import Span
+from vitalcase.signals.options import SignalOptions
+from vitalcase.storage.tables import LARGEST_ID
+
+Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
+Version = Annotated[int, Field(ge=0, le=LARGEST_ID)]
+Seconds = Annotated[float, Field(ge=0, le=1e8)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64)]
+Line = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200)]
+Prose = Annotated[str, StringConstraints(strip_whitespace=True, max_length=4000)]
+Rating = Annotated[float, Field(ge=-1e6, le=1e6)]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Stretch(Request):
+    start_s: Seconds
+    end_s: Seconds
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.end_s <= self.start_s:
+            raise ValueError("a stretch must end after it starts")
+        return self
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start_s, self.end_s)
+
+
+class Reading(Request):
+    """What a file does not say of itself."""
+
+    rate_hz: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    columns: dict[Line, Line] = Field(
+        default={}, max_length=512, description="By column: KIND[:UNIT]"
+    )
+    region: Literal["face", "forehead"] = "face"
+
+
+class Choices(Request):
+    """How a recording is to be assessed."""
+
+    library: Name = "stress"
+    protocol: Name | None = None
+    start_s: Seconds | None = None
+    end_s: Seconds | None = None
+    baseline: Stretch | None = None
+    baseline_recording_id: Id | None = None
+    context: dict[Name, Line] = Field({}, max_length=50)
+    channel: Line | None = None
+    excluded: list[Stretch] = Field([], max_length=1000)
+    added_beats_s: list[Seconds] = Field([], max_length=5000)
+    removed_beats_s: list[Seconds] = Field([], max_length=5000)
+
+    @model_validator(mode="after")
+    def _has_one_baseline(self) -> Self:
+        if self.baseline and self.baseline_recording_id:
+            raise ValueError("the baseline is a stretch or another recording, not both")
+        return self
+
+    @property
+    def signals(self) -> SignalOptions:
+        return SignalOptions(
+            channel=self.channel or None,
+            excluded=tuple(stretch.span for stretch in self.excluded),
+            added_beats_s=tuple(self.added_beats_s),
+            removed_beats_s=tuple(self.removed_beats_s),
+        )
+
+
+class Submission(Choices):
+    recording_id: Id
+    person: Name = Field(description="A pseudonym. A new one makes a new person.")
+
+
+class Correction(Stretch):
+    """An expert's word on every window whose middle lies in the stretch."""
+
+    version: Version = Field(description="The review's version as last seen.")
+    label: Name | None = Field(None, description="None confirms each window's own verdict.")
+    note: Prose = ""
+    advice: Prose = ""
+    rating: Rating | None = None
+
+
+class Seen(Request):
+    version: Version = Field(description="As last seen. If it has risen since, the answer is 409.")
