@@ -39,7 +39,8 @@ _NOT_A_SIGNAL = re.compile(
     r"\b(quality|error|confidence|status|flag|valid|range|peaks|onsets?|offsets|troughs|artifacts?"
     r"|artefacts?|differentiated|derivative|phasic|scr|sd|std|rmssd|sdnn|variability|max|zone"
     r"|count|id|label|contact|delta|theta|alpha|beta|gamma|power|hsi|limit|rvt|symmetry|accuracy"
-    r"|pedal|counter|interpolated|cq|battery|hardware|noise|peak acc\w*|(ecg|br|eda|pulse) amplitude|target|resting hr|time (to|since)"
+    r"|pedal|counter|interpolated|cq|battery|hardware|noise|peak acc\w*"
+    r"|(ecg|br|eda|pulse) amplitude|target|resting hr|time (to|since)"
     r"|(ecg|rsp|ppg) phase|rsp amplitude|sampl(e|ing) rate|reaction|response time)\b"
 )
 # The first rule that finds whole words in the name decides.
