@@ -1,3 +1,76 @@
 """Explained verdicts on stress, workload and sleepiness from physiological recordings."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vitalcase import cbr, fusion
+    from vitalcase.errors import InputError
+    from vitalcase.readers import read
+    from vitalcase.recording import Channel, Kind, Recording, Span
+    from vitalcase.signals.options import SignalOptions
+    from vitalcase.workflows.assess import AssessOptions, assess
+    from vitalcase.workflows.assessment import Assessment
+    from vitalcase.workflows.batch import assess_many
+    from vitalcase.workflows.compare import CompareOptions, evaluate
+    from vitalcase.workflows.libraries import (
+        export_library,
+        import_library,
+        list_libraries,
+        open_library,
+    )
+    from vitalcase.workflows.measure import measure
+    from vitalcase.workflows.workers import Workers
+
 __version__ = "0.1.0"
+
+# The whole public surface. Each name is imported on first use, which keeps start-up short.
+__all__ = [
+    "AssessOptions",
+    "Assessment",
+    "Channel",
+    "CompareOptions",
+    "InputError",
+    "Kind",
+    "Recording",
+    "SignalOptions",
+    "Span",
+    "Workers",
+    "assess",
+    "assess_many",
+    "cbr",
+    "evaluate",
+    "export_library",
+    "fusion",
+    "import_library",
+    "list_libraries",
+    "measure",
+    "open_library",
+    "read",
+]
+_HOMES = {
+    "errors": "InputError",
+    "readers": "read",
+    "recording": "Channel Kind Recording Span",
+    "signals.options": "SignalOptions",
+    "workflows.assess": "AssessOptions assess",
+    "workflows.assessment": "Assessment",
+    "workflows.batch": "assess_many",
+    "workflows.compare": "CompareOptions evaluate",
+    "workflows.libraries": "export_library import_library list_libraries open_library",
+    "workflows.measure": "measure",
+    "workflows.workers": "Workers",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in ("cbr", "fusion"):
+        return import_module(f"{__name__}.{name}")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

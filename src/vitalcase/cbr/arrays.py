@@ -18,13 +18,21 @@ class Queries:
     quality: Floats  # the same shape, 0 to 1
     people: Ints  # STRANGER for somebody with no cases
     excluded: Flags | None = None  # by case: those that may not be matched
+    vetoed: Flags | None = None  # queries × labels: verdicts that may not be given
+    incidental: Flags | None = None  # by column: it helps to match, but is no evidence alone
 
     @classmethod
     def of(cls, values: Floats) -> "Queries":
         return cls(values, np.ones(values.shape), np.full(len(values), STRANGER))
 
     def take(self, rows: Ints | Flags | slice) -> "Queries":
-        return Queries(self.values[rows], self.quality[rows], self.people[rows], self.excluded)
+        return replace(
+            self,
+            values=self.values[rows],
+            quality=self.quality[rows],
+            people=self.people[rows],
+            vetoed=None if self.vetoed is None else self.vetoed[rows],
+        )
 
     def only(self, columns: Flags) -> "Queries":
         return replace(self, values=np.where(columns, self.values, np.nan))
@@ -66,6 +74,9 @@ class CaseBase:
             people=self.people[rows],
             studies=self.studies[rows],
         )
+
+    def only(self, columns: Flags) -> "CaseBase":
+        return replace(self, values=np.where(columns, self.values, np.nan))
 
     @cached_property
     def balance(self) -> Floats:

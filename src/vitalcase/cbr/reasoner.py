@@ -8,6 +8,7 @@ import numpy as np
 
 from vitalcase.cbr import reuse
 from vitalcase.cbr.arrays import CaseBase, Queries
+from vitalcase.cbr.explain import Profiles
 from vitalcase.cbr.novelty import Extent
 from vitalcase.cbr.retrieve import Index, Probe
 from vitalcase.fusion import decision
@@ -30,14 +31,18 @@ class Judgement:
 
 
 class Reasoner:
-    def __init__(self, cases: CaseBase, weights: Floats, index: Index | None = None) -> None:
+    def __init__(self, cases: CaseBase, weights: Floats) -> None:
         self.cases, self.weights = cases, weights
-        self.index = index or Index(cases)
+        self.index = Index(cases)
         self._adaptation = reuse.Adaptation(self.index)
 
     @cached_property
     def extent(self) -> Extent:
         return Extent(self.cases)
+
+    @cached_property
+    def profiles(self) -> Profiles:
+        return Profiles(self.index)
 
     def judge(self, queries: Queries) -> Judgement:
         probe = self.index.probe(queries, self.weights)

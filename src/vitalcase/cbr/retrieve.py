@@ -28,9 +28,9 @@ class Probe:
 
 
 class Index:
-    def __init__(self, cases: CaseBase) -> None:
+    def __init__(self, cases: CaseBase, ranks: Ranks | None = None) -> None:
         self.cases = cases
-        self.ranks = Ranks.of(cases.values, cases.scales)
+        self.ranks = ranks or Ranks.of(cases.values, cases.scales)
         self.placed = np.ascontiguousarray(self.ranks.place(cases.values), np.float32)
         numeric = self.placed[:, ~cases.categorical]
         # A missing rank stands for a uniform one: mean 1/2, mean square 1/3.

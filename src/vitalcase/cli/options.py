@@ -9,6 +9,7 @@ from vitalcase.errors import InputError
 if TYPE_CHECKING:
     from vitalcase.recording import Recording
     from vitalcase.signals.options import SignalOptions
+    from vitalcase.workflows.workers import Workers
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -63,6 +64,39 @@ def signal_options(arguments: argparse.Namespace) -> "SignalOptions":
         pulse_method=arguments.pulse_method,
         clean_eeg=not arguments.raw_eeg,
     )
+
+
+def window(text: str) -> float | None:
+    """An argparse type: seconds, or None for the whole recording."""
+    return None if text.casefold() == "whole" else positive(text)
+
+
+def add_window_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--window", type=window, default=argparse.SUPPRESS, metavar="S|whole", help="its length"
+    )
+    parser.add_argument("--step", type=positive, metavar="S", help="under --window, they overlap")
+
+
+def window_s(arguments: argparse.Namespace) -> float | str | None:
+    return getattr(arguments, "window", "auto")
+
+
+def add_worker_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=_count, metavar="N", help="processes (default: one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
+def workers(arguments: argparse.Namespace) -> "Workers":
+    from vitalcase.workflows.workers import Workers
+
+    return Workers(arguments.jobs, arguments.scheduler)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
 
 
 def pairs(texts: list[str], flag: str, form: str) -> dict[str, str]:

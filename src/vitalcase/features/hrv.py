@@ -14,7 +14,10 @@ from vitalcase.signals.processed import RATE_CHANNEL, Signals
 RATE_COVER, VARIABILITY_COVER = 0.4, 0.5  # shares of a window
 SHORTEST_RATE_S, SHORTEST_VARIABILITY_S = 5.0, 20.0
 MIN_STEPS = 10
-IRREGULAR = "the rhythm is irregular, as in atrial fibrillation, so variability has no meaning"
+IRREGULAR = (
+    "the rhythm is irregular (as in atrial fibrillation, or with a disturbed sensor), "
+    "so variability has no meaning"
+)
 FIXED = "the rhythm is fixed, as by a pacemaker, so variability has no meaning"
 PATCHY = "too few single beats could be timed for variability"
 

@@ -1,5 +1,7 @@
 """How much the body moves, which tells exercise from stress."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from vitalcase.features.family import Family, Feature, Measure, Measurement, known_part, trend
@@ -8,7 +10,7 @@ from vitalcase.signals.motion import GRID_HZ, Motion
 from vitalcase.signals.processed import Signals
 
 ACTIVE_G = 0.03
-WALKING_G = 0.15  # a median above this is locomotion, not fidgeting
+WALKING_G, PEDALLING_G = 0.15, 0.01  # more exertion or rhythm than this is not fidgeting
 
 FLOOR_G, RHYTHM_FLOOR_G = 0.025, 0.008  # below these, devices differ more than people do
 
@@ -29,6 +31,11 @@ FEATURES = (
         f"The steadiest swing at 0.8 to 3.4 Hz beyond {RHYTHM_FLOOR_G} g, as in pedalling.",
     ),
 )
+
+
+def is_exercising(features: Mapping[str, float]) -> bool:
+    exertion_g, rhythm_g = (features.get(f"move.{name}_g", 0.0) for name in ("exertion", "rhythm"))
+    return exertion_g > WALKING_G or rhythm_g > PEDALLING_G
 
 
 def _rhythm_g(motion: Motion, window: Span) -> float:

@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from vitalcase.cases import Case
 
-Obstacle = Literal["too_short", "poor_signal", "other_sensors", "nothing_similar", "disagreement"]
+Obstacle = Literal[
+    "too_short", "poor_signal", "other_sensors", "movement", "nothing_similar", "disagreement"
+]
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,10 +12,12 @@ from vitalcase.cbr.calibrate import Calibration, calibrate
 from vitalcase.cbr.reasoner import Reasoner
 from vitalcase.cbr.weights import learn_weights
 from vitalcase.features.catalogue import family_of, title_of
+from vitalcase.features.move import is_exercising
 from vitalcase.fusion.columns import Columns, name_of, source_of
 from vitalcase.recording import Flags, Floats, Ints, same_recording
 
 RELEARN_SHARE = 0.1
+INCIDENTAL = ("move", "posture", "context")
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,19 @@ class Library:
     def queries(self, cases: Sequence[Case], excluded: Flags | None = None) -> Queries:
         people = [self.people.get(case.person, STRANGER) for case in cases]
         values = self.columns.matrix(cases, grow=False)
-        return Queries(values, self.columns.quality(cases), np.array(people, int), excluded)
+        moving = np.array([is_exercising(case.features) for case in cases], bool)
+        return Queries(
+            values,
+            self.columns.quality(cases),
+            np.array(people, int),
+            excluded,
+            vetoed=np.outer(moving, np.array([self._needs_rest(x) for x in self.labels], bool)),
+            incidental=np.array([family_of(key) in INCIDENTAL for key in self.columns.keys], bool),
+        )
+
+    def _needs_rest(self, label: str) -> bool:
+        """Exercise is not stress, and a library that never saw movement cannot judge it at all."""
+        return label.startswith("stress") or (label != "exercise" and "move" not in self.families)
 
     def own_cases(self, fingerprints: Sequence[str]) -> tuple[Flags, list[Case]]:
         """What a recording may not match: itself, and its whole person if from a starter study.

@@ -2,15 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from vitalcase.cases import Case
 from vitalcase.errors import InputError
 from vitalcase.features.catalogue import FAMILY_TITLES
 from vitalcase.features.family import SHORTFALL_S
+from vitalcase.features.hrv import IRREGULAR
+from vitalcase.features.move import is_exercising
+from vitalcase.features.variability import is_irregular
 from vitalcase.fusion.case import CaseMaker
 from vitalcase.recording import Kind, Recording, Span
+from vitalcase.signals.beats import Beats
 from vitalcase.signals.options import SignalOptions
 from vitalcase.signals.processed import CARDIAC, Signals
 
@@ -51,6 +55,30 @@ def measure(
     cases = [maker.case(span) for span in spans or [whole]]
     notes += [*problem_notes(cases), *rate_warnings(cases)]
     return Measured(cases, [*recording.notes, *signals.notes, *notes])
+
+
+def find_beats(
+    recording: Recording, options: SignalOptions | None = None
+) -> tuple[Beats, list[str]]:
+    """The beats of the best source, and notes."""
+    signals = Signals(recording, options)
+    beats = signals.beats
+    if beats is None:
+        names = ", ".join(f"{channel.name} ({channel.kind})" for channel in recording.channels)
+        raise InputError(
+            f"Beats need an ECG, pulse wave, RR list, camera or radar. Found: {names}."
+        )
+    notes = [*recording.notes, *signals.notes]
+    if not beats.times_s.size:
+        notes.append(f"No beats: {beats.problem or 'none was recorded'}.")
+    # Filtering an irregular rhythm would leave intervals that look like normal variability.
+    normal, minutes = beats.normal.copy(), 0
+    for start_s in range(0, int(recording.duration_s) + 1, 60):
+        if is_irregular(beats.cut(Span(start_s - 30, start_s + 90)).intervals_ms):
+            normal[Span(start_s, start_s + 60).select(beats.times_s)], minutes = False, minutes + 1
+    if minutes:
+        notes.append(f"For about {minutes} minute(s) {IRREGULAR}; those intervals are left out.")
+    return replace(beats, normal=normal), notes
 
 
 def usual_window_s(recording: Recording) -> float:
@@ -95,7 +123,7 @@ def rate_warnings(cases: Sequence[Case]) -> list[str]:
     rates = [
         case.features["hrv.mean_hr_bpm"]
         for case in cases
-        if "hrv.mean_hr_bpm" in case.features and case.features.get("move.sustained_g", 0) < 0.1
+        if "hrv.mean_hr_bpm" in case.features and not is_exercising(case.features)
     ]
     beyond: Mapping[str, list[float]] = {
         f"under {low:g}": sorted(rate for rate in rates if rate < low),

@@ -1,0 +1,106 @@
+"""`vitalcase assess`: the verdict on one recording, or a table for many."""
+
+import argparse
+import re
+import sys
+from dataclasses import asdict
+from functools import partial
+from typing import TYPE_CHECKING
+
+from vitalcase.cli import options
+from vitalcase.cli.output import print_csv, print_json, print_notes, printable
+
+if TYPE_CHECKING:
+    from vitalcase.recording import Recording
+    from vitalcase.workflows.assess import AssessOptions
+
+_TIME = r"(-?\d+(?:\.\d*)?)"
+
+
+def register(commands: options.Commands) -> None:
+    parser = commands.add_parser("assess", help="give a verdict, with the cases behind it")
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="several give one table, a row each")
+    add("--library", default="stress", metavar="NAME", help="default: stress")
+    add("--start", type=float, metavar="S")
+    add("--end", type=float, metavar="S")
+    add("--baseline", metavar="START:END|PATH", help="a calm stretch in seconds, or a recording")
+    add("--subject", default="", metavar="PSEUDONYM", help="their retained cases count for more")
+    add("--context", action="append", default=[], metavar="KEY=VALUE", help="such as light=dark")
+    add("--protocol", metavar="NAME|FILE", help="report on each step, as of stress-profile")
+    add("--fusion", default="feature", help="feature, majority, similarity, or a family like mmse")
+    add("--table", action="store_true", help="the table even for one recording")
+    add("--json", action="store_true", help="print JSON")
+    options.add_window_flags(parser)
+    options.add_worker_flags(parser)
+    options.add_reading_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if len(arguments.paths) > 1 or arguments.table:
+        return _many(arguments)
+    from vitalcase.cli.report import report
+    from vitalcase.workflows.assess import assess
+
+    recording = options.read_recording(arguments.paths[0], arguments)
+    result = assess(recording, arguments.library, _options(arguments))
+    if arguments.json:
+        print_json(result.to_dict())
+    else:
+        print_notes(result.notes)
+        print("\n".join(map(printable, report(result))))
+    return 0
+
+
+def _many(arguments: argparse.Namespace) -> int:
+    """Status 2 only if every file is refused."""
+    from vitalcase.workflows.batch import assess_many
+    from vitalcase.workflows.libraries import open_library
+
+    library, reader = open_library(arguments.library), partial(_read, flags=vars(arguments))
+    chosen, workers = _options(arguments), options.workers(arguments)
+    rows = list(assess_many(arguments.paths, library, chosen, workers, reader))
+    for row in rows:
+        if row.error:
+            print(printable(f"error: {row.path}: {row.error}"), file=sys.stderr)
+    if arguments.json:
+        print_json([asdict(row) for row in rows])
+    else:
+        header = ["path", "verdict", "confidence", *(f"{x}_min" for x in library.labels)]
+        print_csv([[*header, "summary", "warnings", "error"]])
+        print_csv(
+            [
+                *(row.path, row.verdict, row.confidence, *map(row.minutes.get, library.labels)),
+                *(row.summary, " ".join(row.warnings), row.error),
+            ]
+            for row in rows
+        )
+    return 2 if all(row.error for row in rows) else 0
+
+
+def _read(path: str, flags: dict[str, object]) -> "Recording":
+    return options.read_recording(path, argparse.Namespace(**flags))
+
+
+def _options(arguments: argparse.Namespace) -> "AssessOptions":
+    from vitalcase.workflows.assess import AssessOptions
+    from vitalcase.workflows.protocols import find_protocol
+
+    baseline = arguments.baseline
+    if baseline and (times := re.fullmatch(f"{_TIME}:{_TIME}", baseline)):
+        baseline = (float(times[1]), float(times[2]))
+    elif baseline:
+        baseline = options.read_recording(baseline, arguments)
+    return AssessOptions(
+        start_s=arguments.start,
+        end_s=arguments.end,
+        baseline=baseline or None,
+        window_s=options.window_s(arguments),
+        step_s=arguments.step,
+        subject=arguments.subject,
+        context=options.pairs(arguments.context, "--context", "KEY=VALUE"),
+        protocol=find_protocol(arguments.protocol) if arguments.protocol else None,
+        fusion=arguments.fusion,
+        signals=options.signal_options(arguments),
+    )

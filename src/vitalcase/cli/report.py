@@ -1,0 +1,83 @@
+"""An assessment as a short text: verdict, timeline, closest cases, main reasons."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from statistics import fmean
+
+from vitalcase.features.catalogue import amount, in_words
+from vitalcase.workflows.assessment import Assessment, Match, StepReport, WindowAssessment
+from vitalcase.workflows.summary import clock
+
+LONGEST_TIMELINE = 40
+
+
+def report(result: Assessment) -> Iterator[str]:
+    yield result.summary
+    if result.confidence is not None:
+        yield f"Verdict: {result.verdict}, confidence {result.confidence:.0%} ({result.library} library)."
+    if result.next_step:
+        yield f"Next: {result.next_step}"
+    if result.rating is not None:
+        yield f"Rating estimated from the matching cases: {result.rating:.1f}"
+    yield from (f"Advice from matching cases: {text}" for text in result.advice)
+    yield from (f"! {warning}" for warning in result.warnings)
+    yield from ("", "Timeline")
+    yield from _timeline(result.windows)
+    for step in result.steps:
+        yield from _step(step)
+    for window in _telling(result):
+        yield from _window(window)
+    yield from ("", "Decision support, not a diagnosis. vitalcase is not a medical device.")
+
+
+def _timeline(windows: list[WindowAssessment]) -> Iterator[str]:
+    runs = [list(run) for _, run in groupby(windows, lambda w: (w.verdict, w.obstacle))]
+    for run in runs[:LONGEST_TIMELINE]:
+        first, sure = run[0], [w.confidence for w in run if w.confidence is not None]
+        told = f"{first.verdict}, {fmean(sure):.0%}" if sure else f"no verdict. {first.reason}"
+        yield f"  {clock(first.start_s):>7} to {clock(run[-1].end_s):>7}  {told}"
+    if len(runs) > LONGEST_TIMELINE:
+        yield f"  and {len(runs) - LONGEST_TIMELINE} more stretches; --json has them all"
+
+
+def _telling(result: Assessment) -> list[WindowAssessment]:
+    """The surest window of each label; without any, the first that has matches."""
+    answered = sorted(
+        (window for window in result.windows if window.verdict),
+        key=lambda window: (window.verdict == result.verdict, window.confidence),
+    )
+    surest = {window.verdict: window for window in answered}
+    return list(surest.values())[::-1] or [w for w in result.windows if w.matches][:1]
+
+
+def _window(window: WindowAssessment) -> Iterator[str]:
+    leading, span = next(iter(window.support)), f"{clock(window.start_s)} to {clock(window.end_s)}"
+    yield ""
+    yield f"Why {leading} at {span}" if window.verdict else f"What leans to {leading} at {span}"
+    yield from (f"  - {reason}" for reason in window.reasons)
+    alone = "; ".join(f"{sensor.title.lower()}: {sensor.label}" for sensor in window.sensors)
+    yield f"  Each sensor alone: {alone}"
+    yield "  Closest cases"
+    yield from (f"    {_match(match)}" for match in window.matches[:3])
+    if window.counter_match:
+        yield "  Closest with another label"
+        yield f"    {_match(window.counter_match)}"
+        yield from (f"      differs: {text}" for text in window.counter_match.differs[:2])
+
+
+def _match(match: Match) -> str:
+    who = ", ".join(filter(None, (match.subject, match.study, match.note)))
+    closeness = f"closer than {min(match.closeness_pct, 99.9):.1f}% of the library"
+    return f"#{match.case_id} {match.label} ({who}), {closeness}"
+
+
+def _step(step: StepReport) -> Iterator[str]:
+    yield from ("", f"{step.name} ({clock(step.start_s)} to {clock(step.end_s)})")
+    for name, value in step.values.items():
+        text = f"  {in_words(name, value)}"
+        if name in step.reactivity:
+            change = step.reactivity[name]
+            text += f", {amount(name, abs(change))} {'below' if change < 0 else 'above'} baseline"
+        if name in step.recovery_pct:
+            text += f"; {step.recovery_pct[name]:.0f}% recovered"
+        yield text

@@ -1,0 +1,65 @@
+"""Many recordings, one row each. A bad file is reported and does not stop the rest."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from vitalcase.cases import Case, LibraryInfo
+from vitalcase.errors import InputError
+from vitalcase.readers import read
+from vitalcase.recording import Recording
+from vitalcase.workflows.assess import AssessOptions, assess_with
+from vitalcase.workflows.library import Library
+from vitalcase.workflows.workers import Workers
+
+PATHS_PER_TASK = 4  # a worker turns the library into arrays once a task
+
+
+@dataclass(frozen=True)
+class BatchRow:
+    path: str
+    verdict: str | None = None
+    confidence: float | None = None
+    reason: str | None = None
+    summary: str = ""
+    minutes: dict[str, float] = field(default_factory=dict)  # by label
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None  # why the file was refused
+
+
+def assess_many(
+    paths: Sequence[str | Path],
+    library: Library,
+    options: AssessOptions | None = None,
+    workers: Workers | None = None,
+    reader: Callable[[str], Recording] = read,
+) -> Iterator[BatchRow]:
+    """Rows in the order of `paths`, each as soon as it is ready."""
+    names = [(str(path), str(Path(path).absolute())) for path in paths]
+    tasks = [names[at : at + PATHS_PER_TASK] for at in range(0, len(names), PATHS_PER_TASK)]
+    work = partial(_rows, info=library.info, cases=library.cases, options=options, reader=reader)
+    for rows in (workers or Workers()).map(work, tasks):
+        yield from rows
+
+
+def _rows(
+    names: list[tuple[str, str]],
+    info: LibraryInfo,
+    cases: list[Case],
+    options: AssessOptions | None,
+    reader: Callable[[str], Recording],
+) -> list[BatchRow]:
+    library, rows = Library(info, cases), []
+    for name, path in names:
+        try:
+            result = assess_with(reader(path), library, options)
+        except (InputError, OSError) as error:
+            rows.append(BatchRow(name, error=str(error)))
+            continue
+        minutes = dict.fromkeys(library.labels, 0.0)
+        for episode in result.episodes:
+            minutes[episode.label] += (episode.end_s - episode.start_s) / 60
+        told = (result.verdict, result.confidence, result.reason, result.summary)
+        rows.append(BatchRow(name, *told, minutes, result.warnings))
+    return rows
