@@ -7,9 +7,9 @@ from html import escape
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from vitalcase.recording import Floats, stretches
+Floats = NDArray[np.float64]
 
 # Okabe and Ito's palette. Dashes and marks repeat the cue for readers who cannot use colour.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
@@ -54,7 +54,8 @@ def line_chart(series: Sequence[Series], axes: Axes) -> str:
     shapes = []
     for index, one in enumerate(series):
         x, y = frame.place(one)
-        path = "".join(_path(x[a:b], y[a:b]) for a, b in stretches(np.isfinite(x + y)))
+        runs = np.flatnonzero(np.diff(np.isfinite(x + y), prepend=False, append=False))
+        path = "".join(_path(x[a:b], y[a:b]) for a, b in runs.reshape(-1, 2))
         dashes = DASHES[index % len(DASHES)] if x.size < WIDTH else "none"
         shapes.append(
             f'<path d="{path}" fill="none" stroke="{_colour(index)}" stroke-width="1.4" '
