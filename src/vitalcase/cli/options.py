@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from vitalcase.workflows.workers import Workers
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+MIDDLE_GROUPS = ("keep", "drop", "svm", "fuzzy")
 
 
 def positive(text: str) -> float:

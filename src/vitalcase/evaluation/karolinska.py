@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from vitalcase.cbr.ranks import Ranks
 from vitalcase.errors import InputError
 from vitalcase.recording import Floats
 
@@ -25,8 +26,6 @@ def share_out(values: Floats, labels: NDArray[np.str_], how: MiddleGroup) -> NDA
         return np.where(middle, "", labels)
     if len(set(labels[outer])) < 2:
         raise InputError("Sharing out the middle group needs both alert and sleepy cases.")
-    from vitalcase.cbr.ranks import Ranks
-
     ranks = np.nan_to_num(Ranks.of(values).place(values), nan=0.5)
     shared = labels.copy()
     if how == "svm":

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from vitalcase.cases import BASELINE, Case
 from vitalcase.errors import InputError
-from vitalcase.evaluation.karolinska import three_classes
+from vitalcase.evaluation.karolinska import MiddleGroup, share_out, three_classes
 from vitalcase.features.context import describe
 from vitalcase.features.family import SHORTFALL_S
 from vitalcase.fusion.case import CaseMaker, against_baseline
+from vitalcase.fusion.columns import Columns
 from vitalcase.readers import read
 from vitalcase.readers.manifest import Segment, read_manifest
 from vitalcase.recording import Span
@@ -28,7 +31,6 @@ class Study:
     window_s: float | None
     notes: list[str]
     rows: list[int]  # the manifest's row of each case
-    short_segments: int  # too short for a window, so never scored
 
     def is_scored(self, case: Case) -> bool:
         return bool(measure.windows(Span(case.start_s, case.end_s), self.window_s))
@@ -76,7 +78,14 @@ def study_cases(
     kept = [(row, case) for row, case in found if keep_empty or case.features]
     short = sum(not measure.windows(_span(segment), length_s) for segment in labelled)
     notes = _notes(short, sum(not case.features for _, case in found), length_s)
-    return Study([case for _, case in kept], length_s, notes, [row for row, _ in kept], short)
+    return Study([case for _, case in kept], length_s, notes, [row for row, _ in kept])
+
+
+def with_middle_group(cases: Sequence[Case], how: MiddleGroup) -> list[Case]:
+    """Karolinska's middle group kept, dropped, or shared out to alert and sleepy."""
+    values, labels = Columns().matrix(cases, grow=True), np.array([case.label for case in cases])
+    pairs = zip(cases, share_out(values, labels, how).tolist(), strict=True)
+    return [replace(case, label=label) for case, label in pairs if label]
 
 
 def _span(segment: Segment) -> Span:

@@ -1,0 +1,85 @@
+"""`vitalcase evaluate`: the reasoner beside other models, on people that none of them has seen."""
+
+import argparse
+from pathlib import Path
+
+from vitalcase.cli import options
+from vitalcase.cli.output import print_json, print_notes, printable
+from vitalcase.errors import InputError
+
+MODELS = (
+    "cbr, svm, svm-linear, svm-cubic, rf, knn, knn-weighted, logistic, bayes, adaboost, mlp, "
+    "cbr:majority, cbr:similarity, cbr:FAMILY, cbr:without-FAMILY"
+)
+SELECTORS = "bss-wss, relieff, mrmr, sffs, birs, lasso, nca, rfe or permutation"
+
+
+def register(commands: options.Commands) -> None:
+    parser = commands.add_parser("evaluate", help="compare the reasoner with other models")
+    add = parser.add_argument
+    add("manifest", metavar="MANIFEST")
+    add("--library", metavar="NAME", help="train on this library, and test on the manifest")
+    add("--models", default="cbr,svm,rf", help=f"with commas, any of {MODELS}")
+    add("--no-baseline", action="store_true", help="do not use changes from baseline")
+    add("--window", type=options.window, default=argparse.SUPPRESS, metavar="S|whole")
+    add("--split", default="subject", choices=("subject", "kfold", "case", "personal"))
+    add("--sensors", action="store_true", help="add each fusion, each sensor, and all but each")
+    add("--no-controls", action="store_true", help="skip the shuffled, clock and missingness ones")
+    add("--select", metavar="METHOD", help=f"choose features in each fold by {SELECTORS}")
+    add("--keep", type=int, default=15, metavar="N", help="how many at most (default: 15)")
+    add("--imbalance", default="weights", choices=("weights", "smote", "none"))
+    add("--middle", default="keep", choices=options.MIDDLE_GROUPS, help="Karolinska's 6 and 7")
+    add("--by", metavar="COLUMN", help="split the results by a context column, or by note")
+    add("--people", default="all", choices=("all", "development", "set-aside"))
+    add("--relabel", action="append", default=[], metavar="FROM=TO", help="repeatable")
+    add("--rate", type=options.positive, metavar="HZ", help="for recordings that do not state it")
+    add("--map", action="append", default=[], metavar="COLUMN=KIND[:UNIT]")
+    add("--report", type=Path, metavar="FILE.html", help="also write a page with plots")
+    add("--json", action="store_true", help="print JSON")
+    options.add_worker_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from vitalcase.workflows.compare import CompareOptions, evaluate
+
+    if arguments.report and not arguments.report.parent.is_dir():
+        raise InputError(f"There is no folder {arguments.report.parent} to write the report in.")
+    relabel = options.pairs(arguments.relabel, "--relabel", "FROM=TO")
+    chosen = CompareOptions(
+        models=[name.strip().lower() for name in arguments.models.split(",") if name.strip()],
+        baseline=not arguments.no_baseline,
+        window_s=options.window_s(arguments),
+        split=arguments.split,
+        sensors=arguments.sensors,
+        controls=not arguments.no_controls,
+        select=arguments.select,
+        keep=arguments.keep,
+        imbalance=arguments.imbalance,
+        middle=arguments.middle,
+        by=arguments.by,
+        people=arguments.people,
+        relabel={old.lower(): new.lower() for old, new in relabel.items()},
+        rate_hz=arguments.rate,
+        columns=options.pairs(arguments.map, "--map", "COLUMN=KIND[:UNIT]"),
+    )
+    workers = options.workers(arguments)
+    found = evaluate(arguments.manifest, arguments.library, chosen, workers, progress=True)
+    if arguments.report:
+        arguments.report.write_text(found.to_html(), encoding="utf-8")
+    if arguments.json:
+        return print_json(found.to_dict())
+    print_notes(found.notes)
+    lines = [*found.remarks(), "", *_aligned(found.table())]
+    for name, figures in found.results.items():
+        lines += [
+            f"{name}, {group}: {own['balanced_accuracy']:.3f} on {own['windows']} windows"
+            for group, own in (figures["per_group"] or {}).items()
+        ]
+    lines += [f"! {warning}" for warning in found.warnings]
+    return print("\n".join(map(printable, lines)))
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
