@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 
 from vitalcase.api.app import create_app
 from vitalcase.cases import LibraryInfo
+from vitalcase.readers import Limits
 from vitalcase.recording import Kind
 from vitalcase.signals.simulate import CALM, STRESSED, session
 from vitalcase.storage.audit import LOCAL
@@ -91,12 +92,19 @@ def answer(response, status=None):
     return response.json() if response.content else None
 
 
+@cache
+def _app():
+    """One for all tests, as building its routes takes longer than most tests do."""
+    return create_app(None, run_jobs=False)
+
+
 class Clinic:
     """The app, a user of each role, and a library named stress. Jobs run on `work()`."""
 
     def __init__(self, store):
         self.store = store
-        self.app = create_app(store, run_jobs=False)
+        self.app = _app()
+        self.app.state.store, self.app.state.limits = store, Limits()
         self.anonymous = Caller(self.browser())
         self.clinician, self.expert, self.admin = (self.user(role, role) for role in accounts.Role)
         add_cases(store, *library())

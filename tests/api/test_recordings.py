@@ -141,6 +141,13 @@ def test_of_a_video_only_the_colour_trace_is_kept(clinic, video, as_zip):
 
 
 @sqlite_only
+def test_a_zip_that_is_cut_off_is_kept_as_it_came(clinic):
+    cut = zipped({"a.csv": recording_csv()})[:-30]
+    clinic.clinician.upload({"a.zip": cut})
+    assert [path.read_bytes() for path in clinic.stored_files()] == [cut]
+
+
+@sqlite_only
 def test_a_video_is_kept_where_that_is_set(clinic, video, monkeypatch):
     monkeypatch.setenv("VITALCASE_KEEP_VIDEO", "1")
     clinic.clinician.upload({"clip.avi": video})

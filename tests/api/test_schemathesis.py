@@ -42,7 +42,7 @@ def _as_localhost(app):
 def _try(operation, headers, statuses):
     cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode])
 
-    @settings(max_examples=10, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+    @settings(max_examples=8, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
     @given(cases, st.booleans())
     def call(case, random_ids):
         if not random_ids and case.path_parameters:

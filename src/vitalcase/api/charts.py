@@ -10,7 +10,6 @@ from markupsafe import Markup
 from vitalcase import plots
 from vitalcase.features.complexity import GRID_HZ, SCALES
 from vitalcase.workflows.assessment import Match, WindowAssessment
-from vitalcase.workflows.clinic.results import AssessmentSummary
 from vitalcase.workflows.maintenance import MapPoint
 
 Trend = Sequence[float | None]
@@ -69,27 +68,6 @@ def side_by_side(matches: Sequence[Match]) -> list[tuple[str, float | str, float
     terms = [{term.name: term for term in match.features} for match in matches]
     first = sorted(matches[0].features, key=lambda term: -term.weight) if matches else []
     return [(t.name, t.value, t.weight, [own.get(t.name) for own in terms]) for t in first]
-
-
-def history(assessments: Sequence[AssessmentSummary]) -> list[Markup]:
-    """For each question asked more than once, the share of time in each state."""
-    done = [one for one in reversed(assessments) if one.shares is not None]
-    drawn = []
-    for library in dict.fromkeys(one.library for one in done):
-        own = [one for one in done if one.library == library]
-        shares = [one.shares or {} for one in own]
-        days = [(one.recorded_at - own[0].recorded_at).total_seconds() / 86_400 for one in own]
-        spread = days[-1] >= 1
-        x = days if spread else list(range(1, len(own) + 1))
-        series = [
-            plots.Series(label, x, [100 * share.get(label, 0.0) for share in shares])
-            for label in sorted({label for share in shares for label in share})
-        ]
-        if len(own) > 1 and series:
-            along = "Days since the first recording" if spread else "Recording, oldest first"
-            axes = plots.Axes(f"Over time: {library}", along, "% of the recording", None, (0, 100))
-            drawn.append(Markup(plots.line_chart(series, axes)))
-    return drawn
 
 
 def marks(labels: Sequence[str]) -> dict[str, str]:

@@ -5,6 +5,9 @@ from datetime import datetime
 
 from markupsafe import Markup
 
+from vitalcase.readers.names import Role
+from vitalcase.recording import Kind
+
 REVIEW_STATES = {
     "none": "",
     "requested": "Awaits review",
@@ -12,7 +15,7 @@ REVIEW_STATES = {
     "retained": "Reviewed and retained",
     "closed": "Review closed",
 }
-_KINDS = {
+KINDS = {str(kind): kind.replace("_", " ").capitalize() for kind in (*Kind, *Role)} | {
     "ecg": "ECG",
     "ppg": "Pulse wave (PPG)",
     "rr": "Beat intervals",
@@ -52,11 +55,10 @@ def sureness(confidence: float) -> str:
     return "Confident" if confidence >= 0.85 else "Fairly sure" if confidence >= 0.7 else "Leaning"
 
 
-def moment(at: datetime) -> Markup:
+def moment(at: datetime, day_only: bool = False) -> Markup:
     """In UTC; a script turns it into the reader's own time."""
-    return Markup('<time datetime="{}">{}</time>').format(
-        at.isoformat(), f"{at:%Y-%m-%d %H:%M} UTC"
-    )
+    kind, text = ("day", f"{at:%Y-%m-%d}") if day_only else ("", f"{at:%Y-%m-%d %H:%M} UTC")
+    return Markup('<time datetime="{}" class="{}">{}</time>').format(at.isoformat(), kind, text)
 
 
 def tone(label: str | None) -> str:
@@ -64,10 +66,6 @@ def tone(label: str | None) -> str:
     if label is None:
         return "tone-none"
     return f"tone-{_TONES.get(label, 3 + zlib.crc32(label.encode()) % 3)}"
-
-
-def kind_title(kind: str) -> str:
-    return _KINDS.get(kind) or sentence(kind.replace("_", " "))
 
 
 def sentence(text: str) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, Select, or_, select
+from sqlalchemy import Connection, Row, Select, Text, cast, literal, or_, select
 
 from vitalcase.cases import BASELINE, Case
 from vitalcase.errors import InputError
@@ -15,7 +15,7 @@ from vitalcase.storage.database import Store
 from vitalcase.storage.libraries import ACTIVE, ERASED, RETIRED
 from vitalcase.storage.paging import Page, Paging, fetch
 from vitalcase.storage.refusals import Conflict, NotFound
-from vitalcase.storage.tables import LARGEST_ID, cases
+from vitalcase.storage.tables import LARGEST_ID, Words, cases
 from vitalcase.workflows.libraries import library_row
 
 
@@ -48,7 +48,7 @@ class CaseRecord(CaseSummary):
 
 @dataclass(frozen=True)
 class CaseFilter:
-    search: str = ""  # in the person, study, note and advice
+    search: str = ""  # its number, or words in the person, study, note and advice
     label: str = ""
     state: str = ACTIVE
     retained_here: bool = False
@@ -76,7 +76,8 @@ def list_cases(
         query = query.where(cases.c.assessment_id.is_not(None))
     for word in wanted.search.split():
         texts = cases.c["subject", "study", "note", "advice"]
-        query = query.where(or_(*(text.icontains(word, autoescape=True) for text in texts)))
+        found = [text.icontains(word, autoescape=True) for text in texts]
+        query = query.where(or_(cast(cases.c.id, Text) == literal(word, Words), *found))
     audit.record_access(store, actor, "listed cases", f"library {library}")
     with store.read() as connection:
         newest = query.order_by(cases.c.id.desc())

@@ -86,10 +86,26 @@ def list_libraries(store: Store | None = None) -> list[LibrarySummary]:
     with installation(store) as store:
         load_starters(store, starter_names())
         with store.read() as connection:
-            return [summarise(connection, row) for row in stored.every(connection)]
+            return [_summary(store, connection, row) for row in stored.every(connection)]
 
 
-def summarise(connection: Connection, row: LibraryRow) -> LibrarySummary:
+def describe_library(store: Store, name: str) -> tuple[LibrarySummary, LibraryInfo]:
+    load_starters(store, [name])
+    with store.read() as connection:
+        row = existing(connection, name)
+        return _summary(store, connection, row), row.info
+
+
+def _summary(store: Store, connection: Connection, row: LibraryRow) -> LibrarySummary:
+    """Counted once a version, since most pages show it."""
+    key = f"summary {row.id}"
+    summary: LibrarySummary | None = store.memory.get(key)
+    if summary is None or summary.version != row.info.version:
+        summary = store.memory[key] = _counted(connection, row)
+    return summary
+
+
+def _counted(connection: Connection, row: LibraryRow) -> LibrarySummary:
     counts, subjects = stored.census(connection, row)
     info = row.info
     return LibrarySummary(
@@ -114,7 +130,7 @@ def create_library(
             raise Conflict(f"There is already a library named {info.name!r}.")
         row = stored.create(connection, info)
         audit.record(connection, actor, "created library", f"library {info.name}")
-        return summarise(connection, row)
+        return _counted(connection, row)
 
 
 def delete_library(name: str, store: Store | None = None, actor: str = audit.LOCAL) -> None:
@@ -135,6 +151,8 @@ def import_library(
     *,
     window_s: float | str | None = "auto",
     study: str | None = None,
+    rate_hz: float | None = None,
+    columns: dict[str, str] | None = None,
     workers: "Workers | None" = None,
     progress: bool = False,
     actor: str = audit.LOCAL,
@@ -151,7 +169,22 @@ def import_library(
             row = stored.find(connection, name)
         if row and window_s == "auto":
             window_s = row.info.window_s
-        info, cases, notes = _read_source(Path(path), window_s, study, workers, progress)
+        notes: list[str] = []
+        if _is_export(Path(path)):
+            info, cases = _read_export(Path(path), window_s, study)
+        else:
+            from vitalcase.workflows.studies import study_cases
+
+            found = study_cases(
+                path,
+                window_s=window_s,
+                workers=workers,
+                progress=progress,
+                rate_hz=rate_hz,
+                columns=columns,
+            )
+            info, notes = LibraryInfo(name, window_s=found.window_s), found.notes
+            cases = [replace(case, study=study or case.study) for case in found.cases]
         if not cases:
             raise InputError(" ".join([f"{Path(path).name} holds no usable case.", *notes]))
         imported = add_cases(store, replace(info, name=name), cases, actor)
@@ -241,27 +274,23 @@ def check_name(name: str) -> None:
         )
 
 
-def _read_source(
-    path: Path,
-    window_s: float | str | None,
-    study: str | None,
-    workers: "Workers | None",
-    progress: bool,
-) -> tuple[LibraryInfo, list[Case], list[str]]:
-    from vitalcase.storage.exchange import is_library_file, read_library
+def _is_export(path: Path) -> bool:
+    from vitalcase.storage.exchange import is_library_file
 
     if not path.is_file():
         raise InputError(f"{path} is not a file. Give a manifest or an exported library.")
-    if is_library_file(path):
-        info, cases = read_library(path)
-        if window_s != "auto":
-            _check_window(window_s, info.window_s)
-        return info, [replace(case, study=case.study or study or "") for case in cases], []
-    from vitalcase.workflows.studies import study_cases
+    return is_library_file(path)
 
-    found = study_cases(path, window_s=window_s, workers=workers, progress=progress)
-    cases = [case if study is None else replace(case, study=study) for case in found.cases]
-    return LibraryInfo("", window_s=found.window_s), cases, list(found.notes)
+
+def _read_export(
+    path: Path, window_s: float | str | None, study: str | None
+) -> tuple[LibraryInfo, list[Case]]:
+    from vitalcase.storage.exchange import read_library
+
+    info, cases = read_library(path)
+    if window_s != "auto":
+        _check_window(window_s, info.window_s)
+    return info, [replace(case, study=case.study or study or "") for case in cases]
 
 
 def _unknown(

@@ -7,8 +7,6 @@ from fastapi import Query, Request, Response
 from vitalcase.api.access import Caller, Stored, allow, page_router
 from vitalcase.api.parameters import Key, Paged, Search
 from vitalcase.api.rendering import render
-from vitalcase.readers.names import Role as ColumnRole
-from vitalcase.recording import Kind
 from vitalcase.storage.database import Store
 from vitalcase.storage.paging import Paging
 from vitalcase.storage.tables import LARGEST_ID
@@ -30,7 +28,6 @@ def submit_page(request: Request, store: Stored, user: Caller, person: Search = 
     values = _choices(store) | {
         "person": person,
         "people": people.list_people(store, user.name, _ALL).items,
-        "kinds": [*Kind, *ColumnRole],
         "largest_bytes": request.app.state.limits.file_bytes,
     }
     return render(request, "submit.html", values)

@@ -90,6 +90,5 @@ def case_page(request: Request, case_id: Key, store: Stored, user: Caller) -> Re
 
 
 def _about(store: Store, name: str) -> dict[str, object]:
-    row = libraries.library_row(store, name)
-    with store.read() as connection:
-        return {"library": libraries.summarise(connection, row), "info": row.info}
+    summary, info = libraries.describe_library(store, name)
+    return {"library": summary, "info": info}

@@ -57,7 +57,8 @@ export async function attempt(form, work) {
 
 export function showLocalTimes() {
   for (const time of document.querySelectorAll("time")) {
-    time.textContent = new Date(time.dateTime).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    const style = time.className === "day" ? { dateStyle: "short" } : { dateStyle: "medium", timeStyle: "short" };
+    time.textContent = new Date(time.dateTime).toLocaleString([], style);
   }
 }
 

@@ -7,7 +7,8 @@ import { byId, clock, element, seconds, toast } from "./dom.js";
 
 const section = byId("signals");
 const length = Number(section.dataset.length);
-const COLOURS = { line: "#0f5f73", beat: "#b4490a", rejected: "#f0b42938", excluded: "#56647040", window: "#0f5f7314" };
+const KINDS = JSON.parse(section.dataset.kinds);
+const COLOURS = { line: "#0f5f73", beat: "#b4490a", rejected: "#f0b42938", excluded: "#56647040", window: "#1c2733" };
 const TICKS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 21600, 43200, 86400];
 let view = [0, length];
 let shown = null;
@@ -19,10 +20,10 @@ function chosenWindow() {
   return chosen && [Number(chosen.start), Number(chosen.end)];
 }
 
-function shade(plot, [start, end], colour) {
+function shade(plot, [start, end], colour, height = plot.bbox.height) {
   const [left, right] = [Math.max(start, view[0]), Math.min(end, view[1])].map((time) => plot.valToPos(time, "x", true));
   plot.ctx.fillStyle = colour;
-  if (right > left) plot.ctx.fillRect(left, plot.bbox.top, Math.max(1, right - left), plot.bbox.height);
+  if (right > left) plot.ctx.fillRect(left, plot.bbox.top + plot.bbox.height - height, Math.max(1, right - left), height);
 }
 
 function mark(plot, times, sign) {
@@ -34,10 +35,12 @@ function mark(plot, times, sign) {
 
 function annotate(plot, trace) {
   plot.ctx.save();
-  if (chosenWindow()) shade(plot, chosenWindow(), COLOURS.window);
+  if (chosenWindow()) shade(plot, chosenWindow(), COLOURS.window, 3 * devicePixelRatio);
   for (const stretch of edits.excluded) shade(plot, [stretch.start_s, stretch.end_s], COLOURS.excluded);
   if (trace.has_beats) {
     for (const stretch of shown.rejected) shade(plot, stretch, COLOURS.rejected);
+  }
+  if (trace === shown.traces.findLast((one) => one.has_beats)) {
     mark(plot, (shown.beats_s ?? []).filter((time) => !edits.removed_beats_s.includes(time)), "▾");
     mark(plot, edits.added_beats_s, "+");
     mark(plot, edits.removed_beats_s, "×");
@@ -46,7 +49,9 @@ function annotate(plot, trace) {
 }
 
 function draw(trace) {
-  const figure = element("figure", {}, element("figcaption", {}, trace.unit ? `${trace.name} [${trace.unit}]` : trace.name));
+  const kind = KINDS[trace.kind];
+  const caption = [trace.unit ? `${kind} [${trace.unit}] ` : `${kind} `, element("small", {}, trace.name === kind ? "" : trace.name)];
+  const figure = element("figure", {}, element("figcaption", {}, ...caption));
   byId("plots").append(figure);
   const axis = { stroke: "#55636e", grid: { stroke: "#e9edf0", width: 1 }, ticks: { show: false } };
   const options = {

@@ -39,6 +39,14 @@ function suggestColumns(text, known = []) {
   byId("column-names").replaceChildren(...[...names].map((name) => new Option(name)));
 }
 
+// The reader's advice names the command line's flags; here the form below stands for them.
+function forThisPage(message) {
+  const [fault, ...advice] = message.split(/(?<=[.?]) (?=[A-Z])/);
+  const kept = advice.filter((sentence) => !/--map|--rate|^Accepted kinds/.test(sentence));
+  const needs = [/--map/.test(message) && "what its columns hold", /--rate/.test(message) && "its sampling rate, if it has no times"];
+  return [fault.replace(/^--map:?/, "The correction:"), ...kept, `Say below ${needs.filter(Boolean).join(", and ")}.`].join(" ");
+}
+
 async function take(start) {
   for (const id of ["problem", "recognised"]) byId(id).hidden = true;
   byId("progress").hidden = false;
@@ -54,8 +62,9 @@ async function take(start) {
   byId("drop").classList.toggle("small", !refused);
   byId("corrections").hidden = !files.length || (refused && !correctable && !byId("corrections").open);
   byId("corrections").open = refused && !byId("corrections").hidden;
+  byId("region").hidden = !recording?.recognised.format.includes("video");
   if (!refused) return showRecognised(answer);
-  byId("problem").textContent = answer.message;
+  byId("problem").textContent = correctable ? forThisPage(answer.message) : answer.message;
   suggestColumns(answer.message);
 }
 
@@ -97,8 +106,15 @@ function correct(event) {
     if (column) reading.columns[column] = unit ? `${kind}:${unit}` : kind;
   }
   // The server keeps neither what it refused nor a video, so those are sent again.
-  const stored = recording && !recording.recognised.notes.some((note) => note.includes("video"));
+  const stored = recording && !recording.recognised.format.includes("video");
   take(() => (stored ? call("PUT", `${RECORDINGS}/${recording.id}/reading`, reading) : send(reading)));
+}
+
+// It is read with the recording's corrections only if it cannot be read without.
+function uploadBaseline(calm) {
+  return upload(RECORDINGS, calm, {})
+    .catch((error) => (/--rate|--map/.test(error.message) ? upload(RECORDINGS, calm, recording.reading) : Promise.reject(error)))
+    .catch((error) => Promise.reject(new Error(`The baseline cannot be read. ${error.message}`)));
 }
 
 async function assess() {
@@ -108,7 +124,7 @@ async function assess() {
   if (form.elements.baseline.value === "other") {
     const calm = byId("baseline-files").files;
     if (!calm.length) throw new Error("Choose the baseline's file.");
-    choices.baseline_recording_id = (await upload(RECORDINGS, calm, recording.reading).catch(() => upload(RECORDINGS, calm, {}))).id;
+    choices.baseline_recording_id = (await uploadBaseline(calm)).id;
   }
   const body = { ...choices, recording_id: recording.id, person: form.elements.person.value };
   go(`/assessments/${(await call("POST", "/api/v1/assessments", body)).id}`);

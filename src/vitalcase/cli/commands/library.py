@@ -44,6 +44,8 @@ def register(commands: options.Commands) -> None:
         help="of a case",
     )
     add("--study", help="where the cases come from (default: the manifest's folder)")
+    add("--rate", type=options.positive, metavar="HZ", help="for recordings that state none")
+    add("--map", action="append", default=[], metavar="COLUMN=KIND[:UNIT]", help="repeatable")
     options.add_worker_flags(made["import"])
     made["export"].add_argument("path", metavar="FILE")
     add = made["cases"].add_argument
@@ -93,6 +95,8 @@ def _import(store: "Store", actor: str, arguments: argparse.Namespace) -> None:
         store,
         window_s=options.window_s(arguments),
         study=arguments.study,
+        rate_hz=arguments.rate,
+        columns=options.pairs(arguments.map, "--map", "COLUMN=KIND[:UNIT]"),
         workers=options.workers(arguments),
         progress=True,
     )

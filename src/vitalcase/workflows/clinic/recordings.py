@@ -3,6 +3,7 @@
 import os
 import shutil
 import zipfile
+import zlib
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
@@ -26,6 +27,8 @@ from vitalcase.storage.uploads import FILES, Upload
 from vitalcase.workflows.clinic.requests import Reading
 
 UNUSED_LIFE = timedelta(days=1)
+SAMPLE = "simulated-sample.edf"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _SUMMARY = TypeAdapter(RecordingSummary)
 
 
@@ -44,7 +47,10 @@ def keep(store: Store, actor: str, upload: Upload, reading: Reading) -> StoredRe
     if not upload.names:
         raise InputError("No file came with the upload.")
     recording = _read_files(upload.files, upload.names, reading)
-    if any(_holds_video(upload.files / name) for name in upload.names):
+    # The files are looked at too, as a video that could not be read still shows a face.
+    if "video" in recording.format or any(
+        _holds_video(upload.files / name) for name in upload.names
+    ):
         if not _keeps_video():  # a face is personal data
             shutil.rmtree(upload.files)
             note = "The video was deleted after reading; only its colour trace is kept."
@@ -66,8 +72,8 @@ def keep_sample(store: Store, actor: str) -> StoredRecording:
     from vitalcase.workflows.sample import write_sample
 
     with uploads.receiving(store, Limits()) as upload:
-        upload.names.append("simulated-sample.edf")
-        write_sample(upload.files / upload.names[0])
+        upload.names.append(SAMPLE)
+        write_sample(upload.files / SAMPLE)
         return keep(store, actor, upload, Reading())
 
 
@@ -168,9 +174,7 @@ def _holds_video(path: Path) -> bool:
         return is_video(head)
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
-            with archive.open(member) as file:
+            with suppress(*_DAMAGE), archive.open(member) as file:
                 if is_video(file.read(512)):
                     return True
-        return False
-    # A damaged zip cannot be looked through. Treating it as a video keeps only what was read.
-    return True
+    return False

@@ -16,9 +16,14 @@ from vitalcase.storage.database import Store
 from vitalcase.storage.libraries import ACTIVE, RETIRED, LibraryRow
 from vitalcase.storage.tables import assessments, cases
 from vitalcase.storage.tables import jobs as job_rows
-from vitalcase.workflows.clinic.people import person_row
-from vitalcase.workflows.clinic.results import WINDOW, window_documents
-from vitalcase.workflows.clinic.review import Labelled, Review, begin_change, review_of
+from vitalcase.workflows.clinic.results import WINDOW, stored_assessment, window_documents
+from vitalcase.workflows.clinic.review import (
+    Labelled,
+    Review,
+    begin_change,
+    check_version,
+    review_of,
+)
 
 UNFIT = ("poor_signal", "too_short")
 
@@ -36,11 +41,14 @@ class Retained:
 
 def retain(store: Store, actor: str, assessment_id: int, version: int) -> Retained:
     """Bring the library in step with the review, all or nothing."""
+    with store.read() as connection:
+        review = review_of(connection, assessment_id)
+        subject = stored_assessment(connection, assessment_id).person
+        labelled = review.labelled
+        made = _cases(window_documents(connection, assessment_id), labelled, subject)
+    check_version(review.version, version)
     with store.write() as connection:
         row = begin_change(connection, assessment_id, version, "retained")
-        subject = person_row(connection, row.person_id).pseudonym
-        labelled = review_of(connection, assessment_id).labelled
-        made = _cases(window_documents(connection, assessment_id), labelled, subject)
         given = {str(one.position): asdict(one) for one in labelled if one.position in made}
         before: Mapping[str, Any] = row.retained or {}
         if not made and not before:

@@ -131,14 +131,18 @@ def begin_change(
     connection: Connection, assessment_id: int, version: int, state: ReviewState
 ) -> Row[Any]:
     row = finished_row(connection, assessment_id)
-    if row.review_version != version:
+    check_version(row.review_version, version)
+    changed = update(assessments).where(assessments.c.id == assessment_id)
+    connection.execute(changed.values(review=state, review_version=version + 1))
+    return row
+
+
+def check_version(current: int, seen: int) -> None:
+    if current != seen:
         raise Conflict(
             "Someone else changed this review since you opened it, so yours was not saved. "
             "Look at their change, then save yours again if it still holds."
         )
-    changed = update(assessments).where(assessments.c.id == assessment_id)
-    connection.execute(changed.values(review=state, review_version=version + 1))
-    return row
 
 
 def review_of(connection: Connection, assessment_id: int) -> Review:

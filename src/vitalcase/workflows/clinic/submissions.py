@@ -20,7 +20,7 @@ from vitalcase.workflows.assess import AssessOptions, assess_with
 from vitalcase.workflows.assessment import Assessment
 from vitalcase.workflows.cautions import cautions
 from vitalcase.workflows.clinic import erasure, people
-from vitalcase.workflows.clinic.recordings import load, recording_row
+from vitalcase.workflows.clinic.recordings import SAMPLE, load, recording_row
 from vitalcase.workflows.clinic.requests import Choices, Submission
 from vitalcase.workflows.clinic.results import (
     StoredAssessment,
@@ -31,6 +31,7 @@ from vitalcase.workflows.clinic.results import (
 from vitalcase.workflows.libraries import existing, library_row, open_library, other_libraries
 from vitalcase.workflows.protocols import PROTOCOLS
 
+SIMULATED = "This recording is simulated. It shows how vitalcase works, and is of no real person."
 MAIN_FEATURES = ("hrv.mean_hr_bpm", "hrv.rmssd_ms", "resp.rate_per_min", "sc.scr_per_min")
 
 
@@ -74,7 +75,8 @@ def run_assessment(store: Store, claim: jobs.Claim) -> None:
     result = assess_with(
         recording, library, options, others=lambda: other_libraries(stored.library, store)
     )
-    warnings = list(dict.fromkeys([*result.warnings, *cautions(choices.context)]))
+    simulated = [SIMULATED] if stored.recording.files == [SAMPLE] else []
+    warnings = list(dict.fromkeys([*simulated, *result.warnings, *cautions(choices.context)]))
     _store(store, claim, replace(result, warnings=warnings))
 
 
