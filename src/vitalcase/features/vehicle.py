@@ -66,6 +66,7 @@ FEATURES = (
         True,
     ),
     _count("speed_mean_km_h", "km/h", "Speed", "The mean speed."),
+    _count("speed_max_km_h", "km/h", "Top speed", "A busy mind lets the speed run up.", True),
     _size("speed_sd_km_h", "km/h", "Speed spread", "The standard deviation of the speed.", True),
 )
 
@@ -131,6 +132,7 @@ def _yaw_rate(turning: Trace) -> dict[str, float]:
 def _speed(speed: Trace) -> dict[str, float]:
     return {
         "speed_mean_km_h": float(speed.values.mean()),
+        "speed_max_km_h": float(speed.values.max()),
         "speed_sd_km_h": float(speed.values.std(ddof=1)),
     }
 
