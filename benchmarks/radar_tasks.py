@@ -19,7 +19,12 @@ def rows_of(name: str) -> list[Row]:
 def engagement() -> list[Row]:
     """30 s about the start of each break, where it falls, and about its end, where it rises."""
     return [
-        row | {"start_s": f"{float(row[edge]) - 15}", "end_s": f"{float(row[edge]) + 15}", "label": label}
+        row
+        | {
+            "start_s": f"{float(row[edge]) - 15}",
+            "end_s": f"{float(row[edge]) + 15}",
+            "label": label,
+        }
         for row in rows_of("manifest.csv")
         if row["label"] == "rest" and float(row["end_s"]) - float(row["start_s"]) > 28
         for edge, label in (("start_s", "fall"), ("end_s", "rise"))
@@ -57,7 +62,10 @@ def main() -> None:
             low, high = result["interval"]
             print(f"  {model:4} {result['balanced_accuracy']:.3f} ({low:.2f} to {high:.2f})")
         if title.startswith("NASA"):
-            print(f"  the score itself: {found.results['cbr'].get('rating')}")
+            errors = found.results["cbr"]["rating"]
+            print(
+                f"  the score: MAE {errors['mae']:.2f}, a constant's {errors['constant_mae']:.2f}"
+            )
 
 
 if __name__ == "__main__":

@@ -46,6 +46,7 @@ def _features(place: str) -> list[Feature]:
                 "%",
                 f"{title} share",
                 f"{meaning}, as a share of all five bands.",
+                portable=band != "gamma",  # amplifiers' filters and scalp muscle decide it
                 matched=f"{place}_{band}" in _MATCHED_SHARES,
                 relative=True,
             ),

@@ -71,7 +71,7 @@ def prepare(signals: Signals) -> Measure | None:
     def measure(window: Span) -> Measurement:
         watched_s = sum(span.overlap_s(window) for span in seen.watched)
         if watched_s < LEAST_COVERAGE * window.duration_s:
-            return Measurement.missing("the eye channel is flat, missing or only noise")
+            return Measurement.missing("the eye channel is flat, missing, too short or noise")
         if not seen.blinks:
             return Measurement.missing(UNSEEN)
         blinks = seen.blinks[window.select(times_s)]

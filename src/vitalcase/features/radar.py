@@ -41,6 +41,13 @@ FEATURES = (
         relative=True,
     ),
     Feature(
+        "radar.shift_ratio",
+        "",
+        "Shifts of posture",
+        "How far the largest slow leans stand above the usual sway.",
+        relative=True,
+    ),
+    Feature(
         "radar.fidget_trend",
         "",
         "Trend of fidgeting",
@@ -64,6 +71,13 @@ FEATURES = (
         "",
         "Quick, shallow breathing",
         "Chest movement at 21 to 42 a minute over that of all breathing.",
+        relative=True,
+    ),
+    Feature(
+        "radar.slow_breathing_ratio",
+        "",
+        "Slow, deep breathing",
+        "Chest movement at 6 to 12 a minute, sighs included, over that of all breathing.",
         relative=True,
     ),
     Feature(
@@ -108,9 +122,11 @@ def _levels(phase: Trace) -> dict[str, float]:
 
 def _movement(phase: Trace, speed: Floats) -> dict[str, float]:
     quick = np.abs(filters.band_pass(phase, 0.7, 3.0))
+    sway = filters.band_pass(phase, 0, 0.1)
     return {
         "radar.movement_rad_s": float(np.abs(speed).mean()),
         "radar.fidget_ratio": float(np.sqrt(np.mean(quick**2)) / np.median(quick)),
+        "radar.shift_ratio": float(sway.std() / np.median(np.abs(sway - sway.mean()))),
         "radar.fidget_trend": _centre(quick),
         "radar.effort_trend": _centre(np.abs(speed)),
     }
@@ -123,10 +139,11 @@ def _breathing(phase: Trace) -> dict[str, float]:
     band = (hz >= radar.BREATHING_HZ[0]) & (hz <= radar.BREATHING_HZ[1])
     power = np.abs(np.fft.rfft(wave * np.hanning(wave.size) ** 0.5, size)[band]) ** 2
     middle_hz = np.interp(power.sum() / 2, power.cumsum(), hz[band])
-    quick = filters.band_pass(phase, 0.35, 0.7)
+    slow, quick = filters.band_pass(phase, 0.1, 0.2), filters.band_pass(phase, 0.35, 0.7)
     return {
         "radar.breathing_pace_per_min": 60 * float(middle_hz),
         "radar.quick_breathing_ratio": float(np.median(np.abs(quick)) / np.median(np.abs(wave))),
+        "radar.slow_breathing_ratio": float(slow.std() / wave.std()),
         "radar.peak_ratio": float(power.max() / power.mean()),
     }
 

@@ -24,7 +24,7 @@ SHORTEST_S = 10.0
 LEAST_BREATHING = 15.0  # how far the peak of the chest's speed stands above its noise
 LEAST_BURST = 4.0  # or how far its fastest second stands above the usual one
 SMALLEST_RAD_S = 0.002
-NOBODY = "the radar shows no breathing, only noise or a flat line"
+NOBODY = "the radar shows no breathing, only movement, noise or a flat line"
 
 
 def phase_channel(recording: Recording) -> Channel | None:
