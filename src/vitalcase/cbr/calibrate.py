@@ -53,7 +53,8 @@ def held_out_votes(
 ) -> tuple[Ints, Floats]:
     """Labels and votes of cases whose person had no part in the ranks, weights or matches."""
     folds = person_folds(cases.people)
-    labels, votes = [np.empty(0, int)], [np.empty((0, cases.label_count))]
+    labels = [np.empty(0, int)]
+    votes: list[Floats] = [np.empty((0, cases.label_count))]
     for fold in np.unique(folds):
         known, rows = cases.take(folds != fold), np.flatnonzero(folds == fold)
         if np.unique(known.labels).size > 1:

@@ -37,7 +37,7 @@ class Profiles:
         return probe.weights[query] * gain
 
     def usual_similarities(self, probe: Probe) -> Floats:
-        """For each query, rising. Unrelated cases already score 0.83, so people are shown a place."""
+        """For each query, rising. Strangers already score 0.83, so people are shown a place."""
         return self._sample.nearest(probe, MOST_CASES)[1][:, ::-1]
 
 

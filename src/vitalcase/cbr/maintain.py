@@ -52,7 +52,8 @@ def likely_mislabels(near: Neighbourhood) -> dict[int, int]:
 
     Physiology overlaps widely, so we edit only where the neighbours are all but unanimous.
     """
-    kept, found = np.ones(near.labels.size, bool), {}
+    kept = np.ones(near.labels.size, bool)
+    found: dict[int, int] = {}
     while True:
         verdicts, clear = near.verdicts(kept)
         wrong = np.flatnonzero(kept & clear & (verdicts != near.labels))

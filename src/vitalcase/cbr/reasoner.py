@@ -75,7 +75,7 @@ class Reasoner:
 
     def votes(self, queries: Queries, fusion: Fusion = "feature") -> Floats:
         """For any number of queries, in bounded memory."""
-        found = [np.empty((0, self.cases.label_count))]
+        found: list[Floats] = [np.empty((0, self.cases.label_count))]
         for start in range(0, len(queries.values), BLOCK_QUERIES):
             block = queries.take(slice(start, start + BLOCK_QUERIES))
             sensors = {} if fusion == "feature" else self.by_sensor(block)

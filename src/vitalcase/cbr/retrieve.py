@@ -46,7 +46,7 @@ class Index:
         """The plain form: queries × cases × columns of similarity, for queries × cases `rows`."""
         query, case = np.nan_to_num(probe.ranks)[:, None], self.placed[rows]
         terms = 1 - np.where(np.isnan(case), (query - 0.5) ** 2 + 1 / 12, (query - case) ** 2)
-        for column in np.flatnonzero(self.cases.categorical):
+        for column in np.flatnonzero(self.cases.categorical).tolist():
             terms[..., column] = self._same_category(probe, column, case[..., column])
         return terms
 
@@ -83,7 +83,7 @@ class Index:
         for start in span[::BLOCK_CASES]:
             block = slice(start, min(start + BLOCK_CASES, span.stop))
             scores = self._moments[block] @ factors.T
-            for column in np.flatnonzero(~numeric):
+            for column in np.flatnonzero(~numeric).tolist():
                 same = self._same_category(probe, column, self.placed[None, block, column])
                 scores += same.T * probe.weights[:, column]
             if excluded is not None:

@@ -31,7 +31,7 @@ def vote(cases: CaseBase, rows: Ints, similarity: Floats, people: Ints, seats: i
     One person fills at most a quarter of the seats, and n of their windows count as √n.
     """
     own = (cases.people[rows] == people[:, None]) & (people[:, None] != STRANGER)
-    blocs = cases.people[rows] * cases.label_count + cases.labels[rows]
+    blocs = cases.people[rows]
     allowed = own | (_earlier_alike(blocs) < max(3, seats // 4))
     seat = np.cumsum(allowed, axis=1)
     seated = allowed & (seat <= seats)

@@ -14,7 +14,7 @@ LONGEST_TIMELINE = 40
 def report(result: Assessment) -> Iterator[str]:
     yield result.summary
     if result.confidence is not None:
-        yield f"Verdict: {result.verdict}, confidence {result.confidence:.0%} ({result.library} library)."
+        yield f"Verdict: {result.verdict}, {result.confidence:.0%} sure ({result.library} library)."
     if result.next_step:
         yield f"Next: {result.next_step}"
     if result.rating is not None:

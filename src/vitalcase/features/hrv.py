@@ -242,6 +242,10 @@ def _prepare(signals: Signals) -> Measure | None:
     streams, rate = signals.beat_streams, signals.device_rate
     if not streams and rate is None:
         return None
+    if any(stream.source in ("camera", "radar") and stream.normal.any() for stream in streams):
+        signals.notes.append(
+            "Variability from a camera or radar runs high. Compare it only with the same sensor's."
+        )
 
     def measure(window: Span) -> Measurement:
         """From the most exact source that is sound here."""

@@ -38,7 +38,9 @@ FEATURES = (
     Feature("sc.slope_pct_per_min", "%/min", "Conductance trend", "The slope over the level."),
     Feature("sc.phasic_pct", "%", "Phasic share", "Height above the floor over the level."),
     Feature("sc.climb_pct_per_min", "%/min", "Sweat activity", "All rises summed, over the level."),
-    Feature("sc.rising_pct", "%", "Time with conductance rising", "Over steps of 2 s."),
+    Feature(
+        "sc.rising_pct", "%", "Time with conductance rising", "By over 0.2% and 0.003 µS in 2 s."
+    ),
     Feature("sc.rise_skew", "", "Sharpness of rises", "Skew of the slope: sweat comes fast."),
 )
 _SCALE_FREE = {feature.name for feature in FEATURES if feature.portable}
@@ -90,7 +92,7 @@ def _shape(level: Floats, mean: float) -> dict[str, float]:
     steps = steps[np.isfinite(steps)]
     return {
         "sc.climb_pct_per_min": 100 * 30 * float(np.maximum(steps, 0).mean()),
-        "sc.rising_pct": 100 * float(np.mean(steps > 0)),
+        "sc.rising_pct": 100 * float(np.mean(steps > max(0.002, 0.003 / mean))),
         "sc.rise_skew": float(np.mean((steps - steps.mean()) ** 3) / (steps.std() ** 3 + 1e-300)),
     }
 

@@ -12,6 +12,7 @@ from vitalcase.signals.beats import Beats
 
 GRID_HZ = 8.0
 DERIVED = "derived from "
+LOWEST_RATE_HZ = 2.0
 SHORTEST_RUN_S = 15.0
 BREATH_S = (1.0, 20.0)
 MIN_DEPTH = 0.3  # of the depth of the larger breaths nearby
@@ -34,7 +35,7 @@ class Breaths:
 
 def belt_breaths(channel: Channel) -> Breaths:
     waves = []
-    if (channel.rate_hz or 0) >= 2:
+    if (channel.rate_hz or 0) >= LOWEST_RATE_HZ:
         for run in filters.live_runs(channel, bridge_s=0.5, flat_s=10.0, shortest_s=SHORTEST_RUN_S):
             slow = filters.thinned(run, GRID_HZ)
             wave = filters.band_pass(slow, 0.05, 1.0)

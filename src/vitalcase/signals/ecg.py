@@ -22,7 +22,8 @@ def ecg_beats(channel: Channel) -> Beats:
     if (channel.rate_hz or 0) < LOWEST_RATE_HZ:
         problem = f"an ECG needs {LOWEST_RATE_HZ:g} Hz or more, and {channel.name} is slower"
         return Beats.from_times(np.empty(0), "ecg", problem=problem)
-    times_s, trusted = [np.empty(0)], [np.empty(0, bool)]
+    times_s: list[Floats] = [np.empty(0)]
+    trusted = [np.empty(0, bool)]
     for run in filters.live_runs(channel, bridge_s=0.03, flat_s=2.0, shortest_s=3.0):
         run_s, run_trusted = _run_beats(run)
         times_s.append(run_s)
@@ -60,7 +61,7 @@ def _workable(block: Trace) -> Trace:
 
 def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
     """Beat times, whether each lies in a readable stretch, and which way the R wave points."""
-    from sleepecg import detect_heartbeats
+    from sleepecg.heartbeats import detect_heartbeats
 
     rate_hz = block.rate_hz
     qrs = filters.band_pass(block, 5.0, 30.0)
@@ -120,6 +121,8 @@ def _intruders(peaks: Ints, likeness: Floats, size: Floats) -> Flags:
             after += 1
         if before >= 0 and after < peaks.size:
             intruder[at] = peaks[after] - peaks[before] < 1.35 * usual[at]
+        elif before >= 0:
+            intruder[at] = peaks[at] - peaks[before] < 0.5 * usual[at]
     return intruder
 
 

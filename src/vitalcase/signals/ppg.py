@@ -30,7 +30,8 @@ def ppg_beats(channel: Channel, motion: Motion | None = None) -> Beats:
     if (channel.rate_hz or 0) < LOWEST_RATE_HZ:
         problem = f"a pulse wave needs {LOWEST_RATE_HZ:g} Hz or more, and {channel.name} is slower"
         return Beats.from_times(np.empty(0), source, problem=problem)
-    times_s, trusted, rates = [np.empty(0)], [np.empty(0, bool)], []
+    times_s: list[Floats] = [np.empty(0)]
+    trusted, rates = [np.empty(0, bool)], []
     for run in filters.live_runs(channel, bridge_s=0.1, flat_s=1.0, shortest_s=6.0):
         for block, own in filters.blocks(run, BLOCK_S, margin_s=16.0):
             block_s, good, rate = _block_beats(filters.thinned(block, 60.0), motion)
@@ -57,7 +58,9 @@ def _believable(rate: Trace, beats: Beats) -> Trace:
         timed_bpm = running_median(60_000 / beats.nn_ms, 9)
         slowest_bpm = percentile_filter(timed_bpm, 20, 81, mode="mirror")
         floor_bpm = 0.88 * np.interp(rate.times_s, beats.nn_times_s, slowest_bpm)
-        floor_bpm = np.maximum(floor_bpm, min(SLOWEST_UNTIMED_BPM, 0.8 * np.median(timed_bpm)))
+        floor_bpm = np.maximum(
+            floor_bpm, min(SLOWEST_UNTIMED_BPM, 0.8 * float(np.median(timed_bpm)))
+        )
     return replace(rate, values=np.where(rate.values >= floor_bpm, rate.values, np.nan))
 
 

@@ -68,6 +68,8 @@ class Signals:
     def breaths(self) -> breaths.Breaths | None:
         end_s = self.recording.duration_s
         if belt := self._first(Kind.RESP):
+            if (belt.rate_hz or 0) < breaths.LOWEST_RATE_HZ:
+                self.notes.append(f'"{belt.name}" is too slow to show breaths, which need 2 Hz.')
             return breaths.belt_breaths(belt)
         if rate := self._first(Kind.RESP_RATE):
             return breaths.rate_breaths(rate)

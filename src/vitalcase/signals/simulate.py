@@ -126,7 +126,7 @@ def _temperature(steps: Steps, rng: np.random.Generator) -> Floats:
 
 def _acceleration(steps: Steps, rng: np.random.Generator) -> list[Channel]:
     size_g = _course(steps, "movement_g", 1.0)
-    stride = np.sin(2 * np.pi * 1.7 * np.arange(size_g.size) / _GRID_HZ)
+    stride = np.sin(2 * np.pi * 1.7 * np.arange(size_g.size) / _GRID_HZ) * (size_g > 0.05)
     channels = []
     for axis, gravity_g in zip("xyz", (0.1, 0.3, 0.95), strict=True):
         values = gravity_g + 0.6 * size_g * (stride + 0.7 * _wander(size_g.size, 0.2, rng))

@@ -41,7 +41,7 @@ def conductance(channel: Channel) -> Conductance:
     runs = filters.live_runs(channel, bridge_s=1.0, flat_s=30.0, shortest_s=8.0)
     raw = filters.on_grid([_steady(run) for run in runs], GRID_HZ, channel.end_s)
     level, tonic = (Trace(np.full(raw.values.size, np.nan), GRID_HZ) for _ in range(2))
-    responses = [np.empty((3, 0))]
+    responses: list[Floats] = [np.empty((3, 0))]
     for first, last in stretches(_on_skin(raw.values / scale)).tolist():
         if last - first >= 8 * GRID_HZ:
             part = Trace(raw.values[first:last], GRID_HZ, first / GRID_HZ)

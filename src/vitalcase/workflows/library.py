@@ -89,6 +89,10 @@ class Library:
         )
 
     @cached_property
+    def label_sizes(self) -> Ints:
+        return np.bincount(self.base.labels)
+
+    @cached_property
     def learned(self) -> Learned:
         return self.info.learned or _learn(self)
 

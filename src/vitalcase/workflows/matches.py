@@ -82,6 +82,10 @@ class Evidence:
     def _match(self, at: int, case: Case, features: list[FeatureMatch]) -> Match:
         similarity = sum(feature.weight * feature.similarity for feature in features)
         shared = [feature for feature in features if feature.case_value is not None]
+        # Two zeros, as of exertion in two people at rest, agree without saying anything.
+        alike = [
+            one for one in shared if one.similarity >= AGREES and (one.value or one.case_value)
+        ]
         worst = sorted(shared, key=lambda feature: feature.weight * (feature.similarity - 1))
         same_set = case.sources.get("mmse") == self._windows[at].sources.get("mmse", "")
         return Match(
@@ -92,7 +96,7 @@ class Evidence:
             case.subject,
             case.study,
             features,
-            agrees=_told([feature for feature in shared if feature.similarity >= AGREES]),
+            agrees=_told(alike),
             differs=_told([feature for feature in worst if feature.similarity < DIFFERS]),
             note=case.note,
             advice=case.advice,

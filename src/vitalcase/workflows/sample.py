@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from vitalcase.errors import InputError
-from vitalcase.recording import Kind, Recording
+from vitalcase.recording import Event, Kind, Recording
 from vitalcase.signals import simulate
 from vitalcase.signals.simulate import CALM, DEEP_BREATHING, STRESSED, State, Steps
 from vitalcase.workflows.protocols import PROTOCOLS
@@ -19,8 +19,9 @@ _STAGES = (("baseline", 120), ("rest", 180), ("stress", 180), ("rest", 120))
 
 def write_sample(path: str | Path, seed: int = 0) -> None:
     """A wristband's EDF: 4 minutes calm, 3 stressed, and 5 calm again."""
-    steps = [(240, CALM), (180, STRESSED), (300, CALM)]
-    _write_edf(Path(path), simulate.session(steps, seed))
+    recording = simulate.session([(240, CALM), (180, STRESSED), (300, CALM)], seed)
+    marks = (Event(240, "simulated stress"), Event(420, "simulated calm again"))
+    _write_edf(Path(path), replace(recording, events=marks))
 
 
 def write_study(folder: str | Path, people: int = PEOPLE) -> Path:
@@ -86,7 +87,7 @@ def _write_edf(path: Path, recording: Recording) -> None:
     units = {"µS": "uS", "°C": "degC"}
     signals = [
         EdfSignal(
-            channel.values,
+            channel.values.astype(float),
             channel.rate_hz or 1,
             label=f"{channel.name} {channel.site}".strip(),
             physical_dimension=units.get(channel.unit, channel.unit),
@@ -94,7 +95,8 @@ def _write_edf(path: Path, recording: Recording) -> None:
         for channel in recording.channels
     ]
     path.parent.mkdir(parents=True, exist_ok=True)
-    Edf(signals, annotations=[EdfAnnotation(0, None, "simulated")]).write(path)
+    marks = [Event(0, "simulated calm"), *recording.events]
+    Edf(signals, annotations=[EdfAnnotation(at_s, None, text) for at_s, text in marks]).write(path)
 
 
 def _write_manifest(folder: Path, rows: list[tuple[str, str, int, int, str]]) -> Path:

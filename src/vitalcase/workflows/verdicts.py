@@ -20,6 +20,7 @@ from vitalcase.workflows.matches import TOLD, Evidence
 
 FUSIONS = ("feature", "majority", "similarity")
 ADVISERS = 10
+CONTENDER = 0.15
 
 
 def judge_windows(
@@ -104,7 +105,7 @@ def _block(
             reason=doubt[1] if doubt else None,
             obstacle=doubt[0] if doubt else None,
             support={library.labels[code]: float(decision.support[at, code]) for code in order},
-            reasons=evidence.reasons(at, order[0], order[:2][-1]),
+            reasons=evidence.reasons(at, order[0], _rival(library, decision.support[at], order)),
             matches=evidence.matches(at, order[0]),
             counter_match=evidence.counter_match(at, order[0]),
             voters=[Voter(case.id, case.label, sim, share) for case, sim, share in voters],
@@ -113,6 +114,14 @@ def _block(
             advice=[] if doubt else _advice(voters, label),
             case=window,
         )
+
+
+def _rival(library: Library, support: Floats, order: list[int]) -> int:
+    """The label to explain against: the runner-up if it is in the race, or else the commonest."""
+    others = order[1:] or order
+    if support[others[0]] >= CONTENDER:
+        return others[0]
+    return max(others, key=lambda label: library.label_sizes[label])
 
 
 def _doubt(
