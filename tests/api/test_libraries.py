@@ -65,6 +65,14 @@ def test_an_import_with_bad_rows_names_them_all_and_adds_nothing(store, no_start
 
 
 @sqlite_only
+def test_karolinskas_middle_group_can_be_left_out_of_an_import(store, no_starters, cli, manifest):
+    rows = "a.csv,A,0,60,2\na.csv,A,60,120,6\nb.csv,B,0,60,9\n"
+    manifest.write_text(f"recording,subject,start_s,end_s,kss\n{rows}")
+    cli("library", "import", "own", manifest, "--middle", "drop")
+    assert list_libraries(store)[0].cases_by_label == {"alert": 1, "sleepy": 1}
+
+
+@sqlite_only
 def test_cases_of_another_length_do_not_enter_a_library(clinic, cli, manifest):
     status, _, error = cli("library", "import", "stress", manifest, "--window", "whole")
     assert (status, "windows of 60 s" in error) == (2, True)

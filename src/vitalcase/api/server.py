@@ -50,7 +50,7 @@ def _listening(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=family, backlog=2048)
     except (OSError, OverflowError, TypeError) as error:
-        cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0].rstrip(".")
         raise InputError(
             f"Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port."
         ) from error

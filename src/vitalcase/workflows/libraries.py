@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
-from vitalcase.cases import Case, Learned, LibraryInfo
+from vitalcase.cases import Case, LibraryInfo
 from vitalcase.errors import InputError
 from vitalcase.storage import audit
 from vitalcase.storage import libraries as stored
 from vitalcase.storage.database import Store
 from vitalcase.storage.libraries import LibraryRow
+from vitalcase.storage.merging import check_window, merged_info, unknown_cases
 from vitalcase.storage.refusals import Conflict, NotFound
 from vitalcase.workflows.library import Library, learn
 
 if TYPE_CHECKING:
+    from vitalcase.evaluation.karolinska import MiddleGroup
     from vitalcase.workflows.workers import Workers
 
 STARTERS = Path(__file__).parents[1] / "starters"
@@ -153,6 +155,7 @@ def import_library(
     study: str | None = None,
     rate_hz: float | None = None,
     columns: dict[str, str] | None = None,
+    middle: "MiddleGroup" = "keep",
     workers: "Workers | None" = None,
     progress: bool = False,
     actor: str = audit.LOCAL,
@@ -160,7 +163,7 @@ def import_library(
     """Add a manifest's study or an exported library to `name`, which is made if need be.
 
     `study` names where the cases come from. In an export it applies to those that name no study,
-    which keeps another clinic's P01 apart from your own.
+    which keeps another clinic's P01 apart from your own. `middle` is for Karolinska ratings.
     """
     check_name(name)
     with installation(store) as store:
@@ -173,7 +176,7 @@ def import_library(
         if _is_export(Path(path)):
             info, cases = _read_export(Path(path), window_s, study)
         else:
-            from vitalcase.workflows.studies import study_cases
+            from vitalcase.workflows.studies import study_cases, with_middle_group
 
             found = study_cases(
                 path,
@@ -185,6 +188,7 @@ def import_library(
             )
             info, notes = LibraryInfo(name, window_s=found.window_s), found.notes
             cases = [replace(case, study=study or case.study) for case in found.cases]
+            cases = cases if middle == "keep" else with_middle_group(cases, middle)
         if not cases:
             raise InputError(" ".join([f"{Path(path).name} holds no usable case.", *notes]))
         imported = add_cases(store, replace(info, name=name), cases, actor)
@@ -197,17 +201,17 @@ def add_cases(
     """Store the cases that the library lacks, and what is learned with them, in one transaction."""
     with store.read() as connection:
         row = stored.find(connection, info.name)
-        new, _ = _unknown(connection, row, info, cases)
+        new, _ = unknown_cases(connection, row, info, cases)
     learned = info.learned
     if new and (row or not learned):
         learned = learn([*(open_library(info.name, store).cases if row else ()), *new])
     with store.write() as connection:
         # Again, since another process may have imported while this one learned.
         row = stored.find(connection, info.name)
-        new, disputed = _unknown(connection, row, info, cases)
+        new, disputed = unknown_cases(connection, row, info, cases)
         if new:
             if row:
-                row = stored.advance(connection, row, _merged(row.info, info, learned))
+                row = stored.advance(connection, row, merged_info(row.info, info, learned))
             else:
                 row = stored.create(connection, replace(info, learned=learned))
             stored.add_cases(connection, row, new)
@@ -250,7 +254,7 @@ def load_starters(store: Store, names: Sequence[str]) -> None:
         with store.write() as connection:
             if not stored.find(connection, name):
                 row = stored.create(connection, replace(info, name=name))
-                stored.add_cases(connection, row, _unknown(connection, row, info, cases)[0])
+                stored.add_cases(connection, row, unknown_cases(connection, row, info, cases)[0])
 
 
 def library_row(store: Store, name: str) -> LibraryRow:
@@ -289,50 +293,5 @@ def _read_export(
 
     info, cases = read_library(path)
     if window_s != "auto":
-        _check_window(window_s, info.window_s)
+        check_window(window_s, info.window_s)
     return info, [replace(case, study=case.study or study or "") for case in cases]
-
-
-def _unknown(
-    connection: Connection, row: LibraryRow | None, info: LibraryInfo, cases: Sequence[Case]
-) -> tuple[list[Case], int]:
-    """The cases that the library lacks, and how many of the others it labels differently."""
-    labels = {}
-    if row:
-        _check_window(row.info.window_s, info.window_s)
-        labels = stored.labels_by_identity(connection, row)
-    new, disputed = [], 0
-    for case in cases:
-        key = stored.identity(case)
-        if key not in labels:
-            labels[key] = case.label
-            new.append(case)
-        disputed += labels[key] != case.label
-    return new, disputed
-
-
-def _check_window(library_s: float | str | None, cases_s: float | None) -> None:
-    if library_s != cases_s:
-        ours, theirs = (
-            "whole recordings" if length is None else f"windows of {length:g} s"
-            for length in (library_s, cases_s)
-        )
-        raise InputError(
-            f"The library is of {ours}, but these cases are {theirs}. Import them under a new name."
-        )
-
-
-def _merged(ours: LibraryInfo, theirs: LibraryInfo, learned: Learned | None) -> LibraryInfo:
-    """Our own wording and weights stay; imported cases bring their credit and caution along."""
-
-    def joined(first: str, second: str) -> str:
-        return first if second in first else f"{first} {second}".strip()
-
-    return replace(
-        ours,
-        wording={**theirs.wording, **ours.wording},
-        caution=joined(ours.caution, theirs.caution),
-        credit=joined(ours.credit, theirs.credit),
-        starter_studies=tuple(dict.fromkeys(ours.starter_studies + theirs.starter_studies)),
-        learned=learned,
-    )

@@ -46,6 +46,7 @@ def register(commands: options.Commands) -> None:
     add("--study", help="where the cases come from (default: the manifest's folder)")
     add("--rate", type=options.positive, metavar="HZ", help="for recordings that state none")
     add("--map", action="append", default=[], metavar="COLUMN=KIND[:UNIT]", help="repeatable")
+    add("--middle", default="keep", choices=options.MIDDLE_GROUPS, help="Karolinska's 6 and 7")
     options.add_worker_flags(made["import"])
     made["export"].add_argument("path", metavar="FILE")
     add = made["cases"].add_argument
@@ -97,6 +98,7 @@ def _import(store: "Store", actor: str, arguments: argparse.Namespace) -> None:
         study=arguments.study,
         rate_hz=arguments.rate,
         columns=options.pairs(arguments.map, "--map", "COLUMN=KIND[:UNIT]"),
+        middle=arguments.middle,
         workers=options.workers(arguments),
         progress=True,
     )

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sqlalchemy import Connection, select
 
+from vitalcase.cases import Case, LibraryInfo
 from vitalcase.errors import InputError
 from vitalcase.readers.archive import is_litter
 from vitalcase.readers.manifest import read_manifest
@@ -18,11 +20,11 @@ from vitalcase.storage.packing import unpack
 from vitalcase.storage.paging import Page, Paging, fetch
 from vitalcase.storage.refusals import NotFound
 from vitalcase.storage.uploads import FILES, Upload
+from vitalcase.workflows.clinic.apart import run_apart
 from vitalcase.workflows.libraries import check_name, import_library, library_row, open_library
+from vitalcase.workflows.library import Library
 from vitalcase.workflows.upkeep import relearn
 from vitalcase.workflows.workers import Workers
-
-MODELS = ("cbr", "svm", "rf")
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,9 @@ def start_comparison(store: Store, actor: str, library: str) -> Job:
 
 
 def run_comparison(store: Store, claim: Claim) -> None:
-    from vitalcase.workflows.compare import compare_library
-
     jobs.report(store, claim, "Holding out each person in turn")
     library = open_library(claim.job.library, store)
-    comparison = compare_library(library, MODELS)
-    report = {"figures": comparison.to_dict(), "html": comparison.to_html()}
+    report = run_apart(partial(_compared, library.info, library.cases))
     with store.write() as connection:
         told = f"{len(library.cases)} cases, at version {library.info.version}"
         jobs.finish(connection, claim, told, report)
@@ -123,6 +122,13 @@ def view_report(store: Store, actor: str, job_id: int) -> Report:
         raise NotFound(f"There is no finished comparison {job_id}.")
     audit.record_access(store, actor, "saw a comparison on", f"library {row.library}")
     return Report(**unpack(row.result))
+
+
+def _compared(info: LibraryInfo, cases: list[Case]) -> dict[str, Any]:
+    from vitalcase.workflows.compare import compare_library
+
+    comparison = compare_library(Library(info, cases))
+    return {"figures": comparison.to_dict(), "html": comparison.to_html()}
 
 
 def _source(upload: Upload) -> str:

@@ -55,11 +55,11 @@ class Choices(Request):
     end_s: Seconds | None = None
     baseline: Stretch | None = None
     baseline_recording_id: Id | None = None
-    context: dict[Name, Line] = Field({}, max_length=50)
+    context: dict[Name, Line] = Field(default={}, max_length=50)
     channel: Line | None = None
-    excluded: list[Stretch] = Field([], max_length=1000)
-    added_beats_s: list[Seconds] = Field([], max_length=5000)
-    removed_beats_s: list[Seconds] = Field([], max_length=5000)
+    excluded: list[Stretch] = Field(default=[], max_length=1000)
+    added_beats_s: list[Seconds] = Field(default=[], max_length=5000)
+    removed_beats_s: list[Seconds] = Field(default=[], max_length=5000)
 
     @model_validator(mode="after")
     def _has_one_baseline(self) -> Self:
@@ -86,7 +86,7 @@ class Correction(Stretch):
     """An expert's word on every window whose middle lies in the stretch."""
 
     version: Version = Field(description="The review's version as last seen.")
-    label: Name | None = Field(None, description="None confirms each window's own verdict.")
+    label: Name | None = Field(default=None, description="None confirms each window's own verdict.")
     note: Prose = ""
     advice: Prose = ""
     rating: Rating | None = None
