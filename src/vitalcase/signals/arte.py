@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal, special
+import scipy
 
 from vitalcase.recording import Flags, Floats, Ints, Span, stretches
 from vitalcase.signals import ica
@@ -85,11 +85,13 @@ def chauvenet(values: Floats) -> Flags:
     """Along the last axis: values so high that under half of one is expected among so many."""
     middle = np.median(values, axis=-1, keepdims=True)
     spread = np.median(np.abs(values - middle), axis=-1, keepdims=True) / 0.6745
-    return values - middle > special.ndtri(1 - 0.25 / values.shape[-1]) * spread
+    return values - middle > scipy.special.ndtri(1 - 0.25 / values.shape[-1]) * spread
 
 
 def _filtered(rows: Floats, rate_hz: float, edge_hz: float, kind: str) -> Floats:
-    return signal.sosfiltfilt(signal.butter(3, edge_hz, kind, fs=rate_hz, output="sos"), rows)
+    return scipy.signal.sosfiltfilt(
+        scipy.signal.butter(3, edge_hz, kind, fs=rate_hz, output="sos"), rows
+    )
 
 
 def _described(components: Floats, rate_hz: float, edges: Ints) -> _Description:
@@ -123,8 +125,6 @@ def _artefactual(seen: _Description, mixing: Floats, used_ica: bool) -> tuple[Fl
 
 def _odd_components(seen: _Description, mixing: Floats) -> Flags:
     """Members of the clusters that stand out in amplitude, kurtosis or spectrum."""
-    from scipy.cluster.hierarchy import fclusterdata
-
     if mixing.shape[1] < 3:
         return np.zeros(mixing.shape[1], bool)
     measures = (seen.slow_uv, seen.kurtosis, seen.slow_uv / seen.middle_uv)
@@ -136,7 +136,9 @@ def _odd_components(seen: _Description, mixing: Floats) -> Flags:
         ]
     )
     scaled = (traits - traits.mean(axis=1)[:, None]) / (traits.std(axis=1)[:, None] + 1e-12)
-    clusters = fclusterdata(scaled.T, INCONSISTENCY, "inconsistent", method="complete")
+    clusters = scipy.cluster.hierarchy.fclusterdata(
+        scaled.T, INCONSISTENCY, "inconsistent", method="complete"
+    )
     outlying = chauvenet(traits[:-1]).any(axis=0)
     share = np.bincount(clusters, outlying) / np.maximum(np.bincount(clusters), 1)
     return outlying | (share[clusters] > 0.5)
@@ -166,15 +168,15 @@ def _artefact(
             :anchor
         ]
     slow, fast = (
-        np.pad(ndimage.maximum_filter1d(flags, round(rate_hz)), padding, "reflect")
+        np.pad(scipy.ndimage.maximum_filter1d(flags, round(rate_hz)), padding, "reflect")
         for flags in (slow, fast)
     )
     for level, top_hz, size in zip(levels, tops_hz, usual, strict=True):
         width = max(3, round(rate_hz * max(1 / top_hz, 0.1)))
-        power = ndimage.uniform_filter1d(level * level, 2 * width + 1)
+        power = scipy.ndimage.uniform_filter1d(level * level, 2 * width + 1)
         flagged = slow | fast if top_hz > 11 else slow
         loud = flagged & (power > (THRESHOLD * size) ** 2 / 2)
         # A Wiener gain: of a loud stretch, the usual power is brain and the rest is artefact.
         share = np.clip(1 - size**2 / np.maximum(power, 1e-30), 0, 1)
-        level *= share * ndimage.maximum_filter1d(loud, width)
+        level *= share * scipy.ndimage.maximum_filter1d(loud, width)
     return pywt.iswt(levels, WAVELET)[inside]

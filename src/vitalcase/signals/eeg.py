@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from vitalcase.recording import Channel, Flags, Floats, Kind, Recording, Span, Trace, stretches
 from vitalcase.signals import arte
@@ -103,7 +103,7 @@ def blocks(channels: list[Channel], log: Log, clean: bool = True) -> Iterator[Bl
 
 def is_noise(values: Floats, rate_hz: float) -> bool:
     """Whether the spectrum is as flat as an open input's."""
-    hz, power = signal.welch(values, rate_hz, nperseg=min(values.size, round(rate_hz)))
+    hz, power = scipy.signal.welch(values, rate_hz, nperseg=min(values.size, round(rate_hz)))
     low, high = power[(hz >= 1) & (hz < 12)], power[(hz >= 16) & (hz < 30)]
     return bool(high.size and low.mean() < LEAST_TILT * high.mean())
 
@@ -153,12 +153,14 @@ def _without_drift(raw: Floats, missing: Flags, rate_hz: float) -> Floats:
         if not gone.all():
             row[:] = source
             row[gone] = np.interp(np.flatnonzero(gone), np.flatnonzero(~gone), source[~gone])
-    sections = signal.butter(2, DRIFT_HZ, "highpass", fs=rate_hz, output="sos")
-    return signal.sosfiltfilt(sections, values, padtype="even", padlen=round(3 * rate_hz))
+    sections = scipy.signal.butter(2, DRIFT_HZ, "highpass", fs=rate_hz, output="sos")
+    return scipy.signal.sosfiltfilt(sections, values, padtype="even", padlen=round(3 * rate_hz))
 
 
 def _without_hum(values: Floats, rate_hz: float, log: Log) -> Floats:
-    hz, power = signal.welch(values[:, : round(60 * rate_hz)], rate_hz, nperseg=round(2 * rate_hz))
+    hz, power = scipy.signal.welch(
+        values[:, : round(60 * rate_hz)], rate_hz, nperseg=round(2 * rate_hz)
+    )
     for mains_hz in (50, 60):
         off_hz = np.abs(hz - mains_hz)
         if mains_hz > rate_hz / 2 - 1:
@@ -167,8 +169,8 @@ def _without_hum(values: Floats, rate_hz: float, log: Log) -> Floats:
         if np.any(peak > 4 * np.median(beside, axis=1)):
             log.mains_hz.add(mains_hz)
             for harmonic_hz in np.arange(mains_hz, min(rate_hz / 2 - 1, 250), mains_hz):
-                notch = signal.iirnotch(harmonic_hz, harmonic_hz / 1.5, rate_hz)
-                values = signal.filtfilt(*notch, values, padlen=round(rate_hz))
+                notch = scipy.signal.iirnotch(harmonic_hz, harmonic_hz / 1.5, rate_hz)
+                values = scipy.signal.filtfilt(*notch, values, padlen=round(rate_hz))
     return values
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from vitalcase.recording import Channel, Floats, Kind, Recording, Span, Trace
 from vitalcase.signals import eeg_sites, filters
@@ -91,7 +91,7 @@ def _blinks(trace: Trace, in_uv: bool) -> list[Blink]:
     sign = 1.0 if np.sum(np.clip(quick, -30 * spread, 30 * spread) ** 3) >= 0 else -1.0
     smooth = replace(trace, values=sign * filters.band_pass(trace, 0, 12.0))
     least = max(LEAST_HEIGHT * spread, SMALLEST_UV if in_uv else 1e-300)
-    peaks, _ = signal.find_peaks(
+    peaks, _ = scipy.signal.find_peaks(
         smooth.values, prominence=(least / 2, LARGEST_UV if in_uv else None)
     )
     found = [_blink(smooth, int(peak), least, float(spread)) for peak in peaks]

@@ -8,7 +8,7 @@ only where it stands out of the noise.
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from vitalcase.recording import Channel, Flags, Floats, Kind, Recording, Span, Trace, stretches
 from vitalcase.signals import filters, ridge
@@ -86,7 +86,7 @@ def breathing(phase: Trace) -> Trace:
 
 def _limited(steps: Floats, rate_hz: float) -> Floats:
     """No faster than the breathing around it."""
-    limit = 1.5 * ndimage.percentile_filter(np.abs(steps), 75, size=round(15 * rate_hz))
+    limit = 1.5 * scipy.ndimage.percentile_filter(np.abs(steps), 75, size=round(15 * rate_hz))
     return np.clip(steps, -limit, limit)
 
 
@@ -109,7 +109,7 @@ def beats(recording: Recording) -> Beats | None:
 def _pulses(phase: Trace, own: Span) -> ridge.Pulses:
     fast = filters.band_pass(phase, 0.7, phase.rate_hz, order=4)
     # Levelling stops one jolt from drowning the frames around it.
-    size = ndimage.uniform_filter1d(np.abs(fast), round(3 * phase.rate_hz))
+    size = scipy.ndimage.uniform_filter1d(np.abs(fast), round(3 * phase.rate_hz))
     wave = replace(phase, values=fast / np.maximum(size, 0.7 * np.median(size) + 1e-12))
     heart = ridge.follow(wave, *HEART_BPM)
     doubled, doubtful = _octave(heart)
@@ -164,7 +164,9 @@ def _unwrapped(channel: Channel) -> Channel:
     if known.any() and np.ptp(values[known]) <= 2 * np.pi + 0.01:
         # Steps as wide as chance are noise, which unwrapping would turn into a slow wander.
         steps = np.abs(np.diff(np.unwrap(values[known]), prepend=values[known][0]))
-        lost = ndimage.uniform_filter1d(steps, max(25, round(3 * (channel.rate_hz or 0)))) > 1.1
+        lost = (
+            scipy.ndimage.uniform_filter1d(steps, max(25, round(3 * (channel.rate_hz or 0)))) > 1.1
+        )
         values[known] = np.where(lost, np.nan, np.unwrap(values[known]))
     return replace(channel, values=values)
 
@@ -185,14 +187,14 @@ def _present(block: Trace, own: Span) -> Flags:
     per_min = ridge.GRID_BPM
     peak = power[:, (per_min >= 5) & (per_min <= 60)].max(axis=1)
     noise = power[:, (per_min > 60) & (per_min <= min(150, 20 * block.rate_hz))].mean(axis=1)
-    size = ndimage.uniform_filter1d(np.abs(speed.values), max(12, round(block.rate_hz)))
+    size = scipy.ndimage.uniform_filter1d(np.abs(speed.values), max(12, round(block.rate_hz)))
     width = round(20 * block.rate_hz)
-    bursts = ndimage.maximum_filter1d(size, width) > LEAST_BURST * ndimage.median_filter(
+    bursts = scipy.ndimage.maximum_filter1d(
         size, width
-    )
+    ) > LEAST_BURST * scipy.ndimage.median_filter(size, width)
     breathes = (peak > LEAST_BREATHING * noise) & (peak > (SMALLEST_RAD_S / block.rate_hz) ** 2)
     # Movement hides breathing for a while, but a door or a glitch in an empty room is not a person.
-    nearby = ndimage.uniform_filter1d(breathes.astype(float), round(120 / HOP_S)) > 0.1
+    nearby = scipy.ndimage.uniform_filter1d(breathes.astype(float), round(120 / HOP_S)) > 0.1
     faint = peak > LEAST_BREATHING / 2 * noise
     alive = breathes | (nearby & (faint | (np.interp(middles_s, block.times_s, bursts) > 0)))
     return np.interp(block.cut(own).times_s, middles_s, ridge.nearby_mean(alive)) > 0.25

@@ -7,9 +7,8 @@ rate and one threshold, set on simulated noise, tells a pulse from a chance ridg
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
 
 from vitalcase.recording import Flags, Floats, Ints, Span, Trace
 from vitalcase.signals import filters
@@ -87,7 +86,9 @@ def follow(wave: Trace, lowest_bpm: float, highest_bpm: float) -> Ridge:
 
 
 def nearby_mean(values: Floats) -> Floats:
-    return uniform_filter1d(values.astype(float), int(CONTEXT_S / HOP_S), mode="reflect")
+    return scipy.ndimage.uniform_filter1d(
+        values.astype(float), int(CONTEXT_S / HOP_S), mode="reflect"
+    )
 
 
 def rate_trace(wave: Trace, times_s: Floats, rate_bpm: Floats, clear: Flags) -> Trace:
@@ -103,7 +104,9 @@ def pulses(wave: Trace, ridge: Ridge, clear: Flags, own: Span) -> Pulses:
         return Pulses(np.empty(0), np.empty(0, bool), rate)
     slowest_hz, fastest_hz = np.percentile(ridge.rate_bpm[clear], (5, 95)) / 60
     smooth = filters.band_pass(wave, 0.6 * slowest_hz, 1.6 * fastest_hz, order=3)
-    peaks, _ = find_peaks(smooth, height=0, distance=max(1, 0.6 * wave.rate_hz / fastest_hz))
+    peaks, _ = scipy.signal.find_peaks(
+        smooth, height=0, distance=max(1, 0.6 * wave.rate_hz / fastest_hz)
+    )
     times_s = wave.start_s + filters.refined(smooth, peaks) / wave.rate_hz
     pure = clear & (_purity(ridge) > LEAST_PURITY)
     good = np.interp(times_s, ridge.times_s, pure) == 1
