@@ -21,6 +21,7 @@ RULES = {
         GET /assessments/_/csv; GET /assessments/_/json; GET /assessments/_/fhir
         GET /assessments/_/review; POST /assessments/_/review
         GET /people; GET /people/_; GET /libraries; GET /jobs/_
+        POST /streams; GET /streams; GET /streams/_; POST /streams/_/end
     """,
     "expert": """
         GET /reviews; POST /assessments/_/review/revisions
@@ -41,6 +42,7 @@ PAGE_RULES = {
     "anyone": "/sign-in /setup /password /favicon.ico",
     "clinician": """
         / /account /assessments /assessments/_ /assessments/_/report /people /people/_ /libraries
+        /live /live/_
     """,
     "expert": """
         /reviews /libraries/_ /libraries/_/map /libraries/_/health /libraries/_/weights

@@ -66,13 +66,18 @@ def respond(request: Request, error: Exception) -> Response:
         log_failure("A request", error)
     headers = error.headers if isinstance(error, HTTPException) else _HEADERS.get(status)
     if request.scope["path"].startswith(("/api/", "/healthz")):
-        body = ErrorBody(Error(_CODES.get(status, "refused"), message))
+        body = ErrorBody(described(error))
         return JSONResponse(asdict(body), status, headers)
     if status == 401:
         return RedirectResponse("/sign-in?" + urlencode({"next": request.scope["path"]}), 303)
     from vitalcase.api.rendering import render
 
     return render(request, "error.html", {"status": status, "message": message}, status)
+
+
+def described(error: Exception) -> Error:
+    status, message = _explained(error)
+    return Error(_CODES.get(status, "refused"), message)
 
 
 def _explained(error: Exception) -> tuple[int, str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from urllib.parse import quote, urlencode
 
-from fastapi import Request
+from fastapi.requests import HTTPConnection
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -41,7 +41,7 @@ _templates.globals |= {
 
 
 def render(
-    request: Request, template: str, values: Mapping[str, object], status: int = 200
+    request: HTTPConnection, template: str, values: Mapping[str, object], status: int = 200
 ) -> HTMLResponse:
     def at_offset(offset: int) -> str:
         return "?" + urlencode({**request.query_params, "offset": offset})

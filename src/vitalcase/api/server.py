@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import uvicorn
 
+from vitalcase.api.access import LARGEST_BODY_BYTES
 from vitalcase.api.app import create_app
 from vitalcase.api.shield import LOOPBACK
 from vitalcase.errors import InputError
@@ -41,6 +42,8 @@ def serve(host: str, port: int, tell: Callable[[str], None]) -> None:
             log_level="warning",
             server_header=False,
             timeout_graceful_shutdown=5,
+            ws_max_size=2 * LARGEST_BODY_BYTES,  # up to here, too large a chunk is told why
+            ws_per_message_deflate=False,
         )
         uvicorn.Server(config).run([listener])
 

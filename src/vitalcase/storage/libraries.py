@@ -11,7 +11,7 @@ import numpy as np
 from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from vitalcase.cases import Case, Learned, LibraryInfo
-from vitalcase.storage.tables import assessments, cases, jobs, libraries
+from vitalcase.storage.tables import assessments, cases, jobs, libraries, streams
 
 ACTIVE, RETIRED, ERASED = "active", "retired", "erased"
 # In the order that `decode` unpacks them, which is several times faster than going by name.
@@ -68,7 +68,9 @@ def is_in_use(connection: Connection, library: LibraryRow) -> bool:
     unfinished = select(jobs.c.id).where(
         jobs.c.library == library.info.name, jobs.c.state.in_(("waiting", "running"))
     )
-    return any(connection.execute(query.limit(1)).first() for query in (assessed, unfinished))
+    streamed = select(streams.c.id).where(streams.c.library_id == library.id)
+    uses = (assessed, unfinished, streamed)
+    return any(connection.execute(query.limit(1)).first() for query in uses)
 
 
 def remove(connection: Connection, library: LibraryRow) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     Boolean,
     Column,
     DateTime,
@@ -253,4 +254,31 @@ jobs = _table(
     Column("result", LargeBinary),  # zlib JSON
     _needed("created_by", Words),
     _needed("created_at", Moment, now),
+)
+
+# Samples that are still arriving. At its end a stream becomes a recording, and its chunks go.
+streams = _table(
+    "streams",
+    _part_of("person_id", "people"),
+    _part_of("library_id", "libraries"),
+    _part_of("assessment_id", "assessments", nullable=True),  # none while it is open
+    _needed("request", JSON),
+    _needed("seq", Integer, 0),  # of the last chunk
+    _needed("positions", JSON),  # how far each channel has come
+    _needed("size_bytes", BigInteger, 0),
+    _needed("created_by", Words),
+    _needed("created_at", Moment, now),
+    _needed("heard_at", Moment, now),
+)
+
+stream_chunks = Table(
+    "stream_chunks",
+    metadata,
+    Column("stream_id", ForeignKey("streams.id", ondelete="CASCADE"), primary_key=True),
+    Column("seq", Integer, primary_key=True, autoincrement=False),
+    _needed("start_s", Double),
+    _needed("end_s", Double),
+    _needed("positions", JSON),  # before this chunk
+    _needed("samples", LargeBinary),
+    Index(None, "stream_id", "end_s"),
 )

@@ -4,6 +4,7 @@ import os
 import shutil
 import zipfile
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
@@ -30,6 +31,8 @@ UNUSED_LIFE = timedelta(days=1)
 SAMPLE = "simulated-sample.edf"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _SUMMARY = TypeAdapter(RecordingSummary)
+
+Then = Callable[[Connection, int], None]  # called with a new recording's id, in its transaction
 
 
 @dataclass(frozen=True)
@@ -59,12 +62,14 @@ def keep(store: Store, actor: str, upload: Upload, reading: Reading) -> StoredRe
     return _insert(store, actor, upload, reading, recording)
 
 
-def keep_recording(store: Store, actor: str, recording: Recording, name: str) -> StoredRecording:
+def keep_recording(
+    store: Store, actor: str, recording: Recording, name: str, then: Then | None = None
+) -> StoredRecording:
     """Store a recording that came as samples and not as a file."""
     with uploads.receiving(store, Limits()) as upload:
         upload.names.append(name)
         write_snapshot(upload.folder / SNAPSHOT, recording)
-        return _insert(store, actor, upload, Reading(), recording)
+        return _insert(store, actor, upload, Reading(), recording, then)
 
 
 def keep_sample(store: Store, actor: str) -> StoredRecording:
@@ -135,7 +140,12 @@ def described(row: Row[Any]) -> StoredRecording:
 
 
 def _insert(
-    store: Store, actor: str, upload: Upload, reading: Reading, recording: Recording
+    store: Store,
+    actor: str,
+    upload: Upload,
+    reading: Reading,
+    recording: Recording,
+    then: Then | None = None,
 ) -> StoredRecording:
     upload.make_durable()
     values = {
@@ -148,6 +158,8 @@ def _insert(
     with store.write() as connection:
         row = connection.execute(insert(recordings).returning(recordings), values).one()
         audit.record(connection, actor, "uploaded", f"recording {row.id}")
+        if then:
+            then(connection, row.id)
     return described(row)
 
 

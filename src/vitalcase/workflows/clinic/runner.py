@@ -13,6 +13,7 @@ from vitalcase.storage.database import Store, Unavailable
 from vitalcase.storage.jobs import Claim, ClaimLost
 from vitalcase.workflows.clinic import library_jobs
 from vitalcase.workflows.clinic.recordings import discard_unused
+from vitalcase.workflows.clinic.streams import end_abandoned
 from vitalcase.workflows.clinic.submissions import run_assessment
 
 WORK: dict[str, Callable[[Store, Claim], None]] = {
@@ -69,6 +70,7 @@ class Runner:
             self._tidied_s = now_s
             uploads.sweep(self._store)
             discard_unused(self._store)
+            threading.Thread(target=_end_streams, args=(self._store,), daemon=True).start()
         for kinds, room in LANES.items():
             while sum(claim.job.kind in kinds for claim in self._running.values()) < room:
                 busy = [claim.job.id for claim in self._running.values()]
@@ -101,6 +103,14 @@ def log_failure(what: str, error: BaseException) -> None:
     told = str(error) if isinstance(error, Unavailable) else getattr(error, "strerror", "") or ""
     where = "".join(traceback.format_tb(error.__traceback__))
     log.error("%s failed with %s. %s\n%s", what, type(error).__name__, told, where)
+
+
+def _end_streams(store: Store) -> None:
+    """In a thread of its own, as a long stream takes longer to store than a lease lasts."""
+    try:
+        end_abandoned(store)
+    except Exception as error:
+        log_failure("Ending abandoned streams", error)
 
 
 def _attempt(store: Store, claim: Claim) -> str:

@@ -41,7 +41,9 @@ def submit(store: Store, actor: str, submission: Submission) -> StoredAssessment
     library_id = library_row(store, choices.library).id
     with store.write() as connection:
         person_id = people.found_or_made(connection, submission.person)
-        key = _queue(connection, actor, person_id, submission.recording_id, library_id, choices)
+        key = queue_assessment(
+            connection, actor, person_id, submission.recording_id, library_id, choices
+        )
         return stored_assessment(connection, key)
 
 
@@ -50,7 +52,9 @@ def reassess(store: Store, actor: str, assessment_id: int, choices: Choices) -> 
     library_id = library_row(store, choices.library).id
     with store.write() as connection:
         row = assessment_row(connection, assessment_id)
-        key = _queue(connection, actor, row.person_id, row.recording_id, library_id, choices, row)
+        key = queue_assessment(
+            connection, actor, row.person_id, row.recording_id, library_id, choices, row
+        )
         return stored_assessment(connection, key)
 
 
@@ -80,7 +84,7 @@ def run_assessment(store: Store, claim: jobs.Claim) -> None:
     _store(store, claim, replace(result, warnings=warnings))
 
 
-def _queue(
+def queue_assessment(
     connection: Connection,
     actor: str,
     person_id: int,
@@ -105,9 +109,7 @@ def _queue(
         "created_by": actor,
     }
     key: int = connection.scalars(insert(assessments).returning(assessments.c.id), values).one()
-    # Another question about the same recording stands beside the first.
-    replaces = earlier.id if earlier and earlier.library_id == library_id else None
-    request = {"replaces": replaces}
+    request = {"replaces": earlier is not None}
     jobs.add(connection, "assess", choices.library, actor, request=request, assessment_id=key)
     audit.record(connection, actor, "submitted", f"assessment {key}")
     return key
@@ -178,7 +180,7 @@ def _store(store: Store, claim: jobs.Claim, result: Assessment) -> None:
             links = [{"assessment_id": key, "case_id": case_id} for case_id in quoted]
             connection.execute(insert(quoted_cases), links)
         if claim.request["replaces"]:
-            _replace(connection, claim.request["replaces"], key)
+            _replace_earlier(connection, key)
 
 
 def _any_erased(connection: Connection, library: str, version: int, quoted: set[int]) -> bool:
@@ -189,14 +191,23 @@ def _any_erased(connection: Connection, library: str, version: int, quoted: set[
     return not quoted.isdisjoint(connection.scalars(erased))
 
 
-def _replace(connection: Connection, old_id: int, new_id: int) -> None:
+def _replace_earlier(connection: Connection, new_id: int) -> None:
+    """Those of the same recording and question. Another question's stand beside it."""
+    new = assessment_row(connection, new_id)
+    same = select(assessments).filter_by(
+        recording_id=new.recording_id, library_id=new.library_id, replaced_by=None
+    )
+    for old in connection.execute(same.where(assessments.c.id < new_id)).all():
+        _replace(connection, old, new_id)
+
+
+def _replace(connection: Connection, old: Row[Any], new_id: int) -> None:
     """A request for review that is still open moves to the new assessment."""
-    old = assessment_row(connection, old_id)
     if old.review == "requested":
         moved = update(assessments).where(assessments.c.id == new_id)
         connection.execute(moved.values(review="requested", review_question=old.review_question))
     review = "closed" if old.review == "requested" else old.review
-    replaced = update(assessments).where(assessments.c.id == old_id)
+    replaced = update(assessments).where(assessments.c.id == old.id)
     connection.execute(replaced.values(replaced_by=new_id, review=review))
 
 

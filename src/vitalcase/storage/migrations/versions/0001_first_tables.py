@@ -302,3 +302,47 @@ def _create_tables() -> None:
         sa.PrimaryKeyConstraint("assessment_id", "case_id", name="pk_quoted_cases"),
     )
     op.create_index("ix_quoted_cases_case_id", "quoted_cases", ["case_id"])
+    op.create_table(
+        "streams",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("person_id", sa.Integer(), nullable=False),
+        sa.Column("library_id", sa.Integer(), nullable=False),
+        sa.Column("assessment_id", sa.Integer()),
+        sa.Column("request", sa.JSON(), nullable=False),
+        sa.Column("seq", sa.Integer(), nullable=False),
+        sa.Column("positions", sa.JSON(), nullable=False),
+        sa.Column("size_bytes", sa.BigInteger(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("heard_at", sa.DateTime(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["person_id"], ["people.id"], name="fk_streams_person_id", ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["library_id"], ["libraries.id"], name="fk_streams_library_id", ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["assessment_id"],
+            ["assessments.id"],
+            name="fk_streams_assessment_id",
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_streams"),
+        sqlite_autoincrement=True,
+    )
+    for column in ("person_id", "library_id", "assessment_id"):
+        op.create_index(f"ix_streams_{column}", "streams", [column])
+    op.create_table(
+        "stream_chunks",
+        sa.Column("stream_id", sa.Integer(), nullable=False),
+        sa.Column("seq", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("start_s", sa.Double(), nullable=False),
+        sa.Column("end_s", sa.Double(), nullable=False),
+        sa.Column("positions", sa.JSON(), nullable=False),
+        sa.Column("samples", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["stream_id"], ["streams.id"], name="fk_stream_chunks_stream_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("stream_id", "seq", name="pk_stream_chunks"),
+    )
+    op.create_index("ix_stream_chunks_stream_id_end_s", "stream_chunks", ["stream_id", "end_s"])

@@ -1,0 +1,101 @@
+"""`vitalcase replay`: play a recording as a live stream."""
+
+import argparse
+import os
+import sys
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from vitalcase.cli import options
+from vitalcase.cli.output import print_json, print_notes, printable
+from vitalcase.errors import InputError
+
+if TYPE_CHECKING:
+    from vitalcase.workflows.replay import Link, Verdict
+
+
+def register(commands: options.Commands) -> None:
+    parser = commands.add_parser("replay", help="play a recording as a live stream")
+    add = parser.add_argument
+    add("path", metavar="PATH")
+    add("--server", metavar="URL", help="send it there, with the token in VITALCASE_TOKEN")
+    add("--person", default="replay", metavar="PSEUDONYM", help="default: %(default)s")
+    add("--library", default="stress", metavar="NAME", help="default: %(default)s")
+    add("--speed", type=options.positive, default=1.0, metavar="X", help="times real time")
+    add("--step", type=options.positive, default=5.0, metavar="S", help="between verdicts")
+    add("--baseline", type=_stretch, metavar="START:END", help="a calm stretch, in seconds")
+    add("--context", action="append", default=[], metavar="KEY=VALUE", help="such as light=dark")
+    add("--json", action="store_true", help="print each verdict as a line of JSON")
+    options.add_reading_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from vitalcase.workflows.replay import ReplayOptions, replay
+
+    if arguments.raw_eeg or arguments.pulse_method != "pos":
+        raise InputError("A stream is processed as the server does: drop --raw-eeg/--pulse-method.")
+    recording = options.read_recording(arguments.path, arguments)
+    print_notes(recording.notes)
+    chosen = ReplayOptions(
+        *(arguments.person, arguments.library, arguments.speed, arguments.step),
+        baseline=arguments.baseline,
+        context=options.pairs(arguments.context, "--context", "KEY=VALUE"),
+        channel=arguments.channel,
+    )
+    site, opened = (arguments.server or "").rstrip("/"), []
+
+    def announce(stream_id: int) -> None:
+        opened.append(stream_id)
+        _tell(f"Streaming. The web app shows it at {site}/live/{stream_id}; Ctrl+C ends it.")
+
+    with ExitStack() as stack:
+        link = _link(arguments.server, stack)
+        warned: list[str] = []
+        try:
+            for verdict in replay(recording, link, chosen, announce):
+                print_notes(warning for warning in verdict["warnings"] if warning not in warned)
+                warned = verdict["warnings"] or warned
+                print_json(verdict) if arguments.json else print(_line(verdict))
+                sys.stdout.flush()
+        except KeyboardInterrupt:
+            if not opened:
+                raise
+        if assessment_id := link.end():
+            _tell(f"Stored. The server assesses all of it at {site}/assessments/{assessment_id}.")
+
+
+def _link(server: str | None, stack: ExitStack) -> "Link":
+    if not server:
+        from vitalcase.storage.database import Store
+        from vitalcase.workflows.replay import LocalLink
+
+        return LocalLink(stack.enter_context(Store()))
+    from vitalcase.workflows.server_link import ServerLink
+
+    if not (token := os.environ.get("VITALCASE_TOKEN", "").strip()):
+        raise InputError("Set VITALCASE_TOKEN to an API token: `vitalcase user token NAME`.")
+    return stack.enter_context(closing(ServerLink(server, token)))
+
+
+def _line(verdict: "Verdict") -> str:
+    from vitalcase.workflows.summary import clock
+
+    window = verdict["windows"][0]
+    line = f"{clock(window['end_s']):>7}  {verdict['summary']}"
+    if verdict["verdict"]:
+        nearest = ", ".join(f"{m['case_id']} ({m['label']})" for m in window["matches"][:3])
+        line += f" {min(verdict['confidence'], 0.99):.0%} sure. Nearest cases: {nearest}"
+    return printable(line)
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _stretch(text: str) -> tuple[float, float]:
+    try:
+        start_s, end_s = map(float, text.split(":"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not START:END in seconds") from None
+    return start_s, end_s
