@@ -25,6 +25,8 @@ from vitalcase.errors import InputError
 
 REVISION = "0001"  # the newest migration
 PATIENCE_S = 60
+EMBEDDED = "vitalcase.sqlite"
+MOVED = f"{EMBEDDED}.moved"  # its name once the installation is in PostgreSQL
 
 
 class Unavailable(OSError):
@@ -40,7 +42,11 @@ class Store:
             home, url = settings.home(), url or os.environ.get("VITALCASE_DATABASE_URL")
         self.home = home.absolute()
         self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        embedded = URL.create("sqlite", database=str(self.home / "vitalcase.sqlite"))
+        if not url and (self.home / MOVED).exists():
+            raise InputError(
+                "This installation was moved to PostgreSQL. Set VITALCASE_DATABASE_URL to it."
+            )
+        embedded = URL.create("sqlite", database=str(self.home / EMBEDDED))
         self.url = _parsed(url) if url else embedded
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgres_engine(self.url)

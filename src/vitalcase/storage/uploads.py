@@ -21,7 +21,7 @@ from sqlalchemy import select, union_all
 from vitalcase.errors import InputError
 from vitalcase.readers.limits import DAY_S, Limits
 from vitalcase.storage.database import Store
-from vitalcase.storage.files import sync_folder
+from vitalcase.storage.files import sync_folder, sync_tree
 from vitalcase.storage.tables import jobs, recordings
 
 FILES = "upload"  # the subfolder that holds the files as they came
@@ -75,13 +75,8 @@ class Upload:
     def make_durable(self) -> None:
         """Call it before the row that names this folder is committed."""
         self.close()
-        for path in self.folder.rglob("*"):
-            if path.is_dir():
-                sync_folder(path)
-            else:
-                with path.open("rb+") as file:
-                    os.fsync(file.fileno())
-        for folder in (self.folder, *self.folder.parents[:3]):
+        sync_tree(self.folder)
+        for folder in self.folder.parents[:3]:
             sync_folder(folder)
 
 
