@@ -1,6 +1,6 @@
 """Each piece of work beside its peer, in one run, with a check that the answers agree.
 
-The E4 recording is real where ../shared/data is there, and simulated otherwise; the rest is simulated.
+The E4 recording is real where ../shared/data is present. All else is simulated.
 """
 
 import contextlib
@@ -42,9 +42,10 @@ class Line:
 
     def __str__(self) -> str:
         ratio = self.theirs_s / self.ours_s
+        outcome = "met" if ratio >= self.target else "MISSED"
         return (
             f"{self.work}: {self.ours_s:.3g} s; {self.peer} {self.theirs_s:.3g} s; {ratio:.1f}× "
-            f"(target {self.target:g}×: {'met' if ratio >= self.target else 'MISSED'}). {self.check}"
+            f"(target {self.target:g}×: {outcome}). {self.check}"
         )
 
 
@@ -100,7 +101,7 @@ def neurokit_windows(signal: Any, rate_hz: int, kind: str, eda: Any = None) -> I
 def wristband() -> Line:
     recording = read(E4) if E4.exists() else session([(900, CALM), (900, STRESSED)])
     pulse, skin = (recording.of_kind(kind)[0] for kind in (Kind.PPG, Kind.EDA))
-    eda = skin.values[:: round((skin.rate_hz or 4) / 4)]
+    eda = np.nan_to_num(skin.values[:: round((skin.rate_hz or 4) / 4)])
     theirs_s, theirs = timed(lambda: list(neurokit_windows(pulse.values, 64, "ppg", eda)), 2)
     ours_s, ours = timed(lambda: measure(recording).windows, 5)
     apart = [

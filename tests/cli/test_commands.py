@@ -92,6 +92,8 @@ def test_the_sample_never_overwrites_a_file(cli, sample):
 def test_assessing_imports_nothing_heavy(cli, sample):
     cli("library", "list")
     heavy = {"sklearn", "pandas", "fastapi", "alembic", "cv2", "matplotlib", "wfdb"}
-    code = f"import sys, vitalcase; vitalcase.assess({str(sample)!r}); print({heavy} & set(sys.modules))"
+    code = (
+        f"import sys, vitalcase as v; v.assess({str(sample)!r}); print({heavy} & {{*sys.modules}})"
+    )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == "set()"

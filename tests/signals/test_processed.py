@@ -24,7 +24,7 @@ def test_the_pulse_serves_only_where_the_ecg_fails():
 
 def test_a_named_channel_is_used_and_an_unknown_one_refused():
     assert Signals(BOTH, SignalOptions("ppg")).beats.source == "wrist pulse"
-    with pytest.raises(InputError, match='no channel "V5". The recording has "ECG", "PPG"'):
+    with pytest.raises(InputError, match=r'no channel "V5"\. The recording has "ECG", "PPG"'):
         Signals(BOTH, SignalOptions("V5"))
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -77,6 +78,12 @@ class CaseBase:
 
     def only(self, columns: Flags) -> "CaseBase":
         return replace(self, values=np.where(columns, self.values, np.nan))
+
+    def with_columns(self, columns: Flags) -> "CaseBase":
+        scales = tuple(compress(self.scales, columns))
+        return replace(
+            self, values=self.values[:, columns], scales=scales, groups=self.groups[columns]
+        )
 
     @cached_property
     def balance(self) -> Floats:

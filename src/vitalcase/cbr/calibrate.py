@@ -8,13 +8,14 @@ import numpy as np
 from vitalcase.cbr.arrays import CaseBase
 from vitalcase.cbr.reasoner import Fusion, Reasoner
 from vitalcase.cbr.weights import learn_weights
-from vitalcase.recording import Floats, Ints
+from vitalcase.recording import Flags, Floats, Ints
 
 FOLDS = 5
 MOST_CASES, MOST_QUERIES = 20_000, 1500
 SOFTENING = 0.05  # even a unanimous vote is not certainty
 WITHHELD_SHARE = 0.24  # the least sure verdicts, on held-out people
 THRESHOLDS = (0.55, 0.8)
+NARROW_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,18 @@ def calibrate(
     doubtful = np.quantile(Calibration(sharpness).support(votes).max(axis=1), WITHHELD_SHARE)
     accuracy = float(shares @ (votes.argmax(axis=1) == labels))
     return Calibration(sharpness, float(np.clip(doubtful, *THRESHOLDS)), accuracy)
+
+
+def narrowed(usual: Calibration, reasoner: Reasoner, present: Flags) -> Calibration:
+    """For queries with only a small part of what the cases have: as sure as that part deserves."""
+    cases, weights = reasoner.cases.sample(MOST_QUERIES), reasoner.weights
+    has = ~np.isnan(cases.values) * weights
+    shared = has @ present / np.maximum(has.sum(axis=1), 1e-300)
+    if shared.mean() >= NARROW_SHARE or not shared.any():
+        return usual
+    own = calibrate(cases.take(shared > 0).with_columns(present), weigh=lambda _: weights[present])
+    threshold = min(usual.min_confidence, max(own.min_confidence, Calibration.min_confidence))
+    return Calibration(min(usual.sharpness, own.sharpness), threshold)
 
 
 def held_out_votes(

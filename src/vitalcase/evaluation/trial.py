@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from vitalcase.cbr.arrays import STRANGER, CaseBase, Queries
-from vitalcase.cbr.calibrate import calibrate
+from vitalcase.cbr.calibrate import calibrate, narrowed
 from vitalcase.cbr.decide import Doubt, decide
 from vitalcase.cbr.reasoner import Fusion, Reasoner
 from vitalcase.cbr.weights import learn_weights
@@ -90,7 +90,8 @@ class Trial:
         forced = self._forced(self._votes(reasoner, queries))
         if not self.calibrated:
             return forced
-        calibration = calibrate(train, weigh=self.weigh)
+        present = ~np.isnan(queries.values).all(axis=0)
+        calibration = narrowed(calibrate(train, weigh=self.weigh), reasoner, present)
         votes = forced.scores if self.allowed.all() else reasoner.votes(queries)
         decision = decide(reasoner, queries, votes, calibration)
         answered = decision.doubts == Doubt.NONE

@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.linalg import solveh_banded
 
-from vitalcase.recording import Flags, Floats, stretches
+from vitalcase.recording import Flags, Floats
+from vitalcase.signals.filters import spline
 
 GRID_HZ = 4.0
 SEGMENT_S = 300.0
@@ -18,7 +18,7 @@ def spectrum(times_s: Floats, nn_ms: Floats, *, detrended: bool) -> tuple[Floats
     """Frequencies and density in ms²/Hz: Welch's, or Lomb-Scargle's where beats are missing."""
     if np.max(np.diff(times_s) * 1000 - nn_ms[1:]) > 3 * np.median(nn_ms):
         return _lomb_scargle(times_s, nn_ms)
-    even = CubicSpline(times_s, nn_ms)(np.arange(times_s[0], times_s[-1], 1 / GRID_HZ))
+    even = spline(times_s, nn_ms, np.arange(times_s[0], times_s[-1], 1 / GRID_HZ))
     even = even - (_smooth_trend(even) if detrended else even.mean())
     width = min(even.size, int((SEGMENT_S if not detrended else 64) * GRID_HZ))
     starts = np.linspace(0, even.size - width, 1 + round(2 * (even.size - width) / width))
@@ -103,12 +103,12 @@ def is_irregular(intervals_ms: Floats) -> bool:
     Judged before any is filtered out. Breathing can swing a young heart as far, but then each
     interval follows from the two before.
     """
-    runs = [intervals_ms[first:last] for first, last in stretches(np.isfinite(intervals_ms))]
-    rows = [np.column_stack([run[2:], run[1:-1], run[:-2]]) for run in runs if run.size > 2]
-    if sum(map(len, rows)) < 20:
+    triples = np.column_stack([intervals_ms[2:], intervals_ms[1:-1], intervals_ms[:-2]])
+    triples = triples[np.isfinite(triples).all(axis=1)]
+    if len(triples) < 20:
         return False
-    triples = np.vstack(rows) / np.nanmedian(intervals_ms) - 1
-    if np.median(np.abs(triples[:, 0] - triples[:, 1])) < 0.1:
+    triples /= np.sort(triples[:, 0])[len(triples) // 2]
+    if np.count_nonzero(np.abs(triples[:, 0] - triples[:, 1]) > 0.1) < len(triples) / 2:
         return False
     triples -= triples.mean(axis=0)
     left = triples[:, 0] - triples[:, 1:] @ np.linalg.lstsq(triples[:, 1:], triples[:, 0])[0]

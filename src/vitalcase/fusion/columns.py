@@ -1,8 +1,9 @@
 """Cases as a matrix. Values that do not compare across sources go in different columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -28,27 +29,39 @@ def source_of(key: Key) -> str:
     return key[len(name_of(key)) + 1 :]
 
 
-def entries(case: Case) -> Iterator[tuple[Key, float | str]]:
+def entries(case: Case) -> dict[Key, float | str]:
     """What a case is matched on. A feature measured by an older definition is left out."""
-    stale = {f for f, version in case.versions.items() if version != _VERSIONS.get(f, version)}
+    stale = frozenset(
+        f for f, version in case.versions.items() if version != _VERSIONS.get(f, version)
+    )
+    sources = tuple(case.sources.items())
+    found: dict[Key, float | str] = {}
     for values, ending in ((case.features, ""), (case.changes, CHANGE)):
-        for name, value in values.items():
-            family, matched, portable = _traits(name)
-            if not matched or family in stale:
-                continue
-            source = case.sources.get(family, "")
-            # Nothing that is only derived compares with the same thing measured.
-            shared = (portable or ending) and not source.startswith(DERIVED)
-            yield name + ending + ("" if shared else SOURCE_MARK + source), value
+        keys = _keys(ending, sources, stale)
+        found |= {keys[name]: value for name, value in values.items()}
+    found.pop("", None)
     for key, text in case.context.items():
-        if _traits(f"context.{key}")[1]:
-            yield f"context.{key}", text
+        if feature_of(f"context.{key}").matched:
+            found[f"context.{key}"] = text
+    return found
 
 
-@cache
-def _traits(name: str) -> tuple[str, bool, bool]:
-    feature = feature_of(name)
-    return family_of(name), feature.matched, feature.portable
+class _Keys(dict[str, Key]):
+    """Each feature's key, for all cases with one set of sources; "" if it is not matched."""
+
+    def __init__(self, ending: str, sources: tuple[tuple[str, str], ...], stale: frozenset[str]):
+        self._ending, self._sources, self._stale = ending, dict(sources), stale
+
+    def __missing__(self, name: str) -> Key:
+        feature, source = feature_of(name), self._sources.get(family_of(name), "")
+        # Nothing that is only derived compares with the same thing measured.
+        shared = (feature.portable or self._ending) and not source.startswith(DERIVED)
+        key = name + self._ending + ("" if shared else SOURCE_MARK + source)
+        self[name] = key if feature.matched and family_of(name) not in self._stale else ""
+        return self[name]
+
+
+_keys = lru_cache(maxsize=1024)(_Keys)
 
 
 @dataclass
@@ -67,17 +80,15 @@ class Columns:
 
     def matrix(self, cases: Sequence[Case], *, grow: bool) -> Floats:
         """Cases × columns, NaN where missing. Without `grow`, what has no column is left out."""
-        rows, columns, values = [], [], []
-        for row, case in enumerate(cases):
-            for key, value in entries(case):
-                if grow or key in self.index:
-                    rows.append(row)
-                    columns.append(self.index.setdefault(key, len(self.index)))
-                    values.append(
-                        self._number(key, value, grow) if isinstance(value, str) else value
-                    )
+        found = [entries(case) for case in cases]
+        for key in dict.fromkeys(chain.from_iterable(found)) if grow else ():
+            self.index.setdefault(key, len(self.index))
         matrix = np.full((len(cases), len(self.index)), np.nan)
-        matrix[rows, columns] = values
+        for key, column in self.index.items():
+            values = [own.get(key, np.nan) for own in found]
+            if key.startswith("context."):
+                values = [self._number(key, v, grow) if isinstance(v, str) else v for v in values]
+            matrix[:, column] = values
         return matrix
 
     def quality(self, cases: Sequence[Case]) -> Floats:

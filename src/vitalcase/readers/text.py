@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from vitalcase.errors import InputError
@@ -87,7 +88,7 @@ def open_text(path: Path) -> Text | None:
 
 def as_column(text: Text, folder: Callable[[], Path]) -> Text:
     """A list of numbers that is typed on one line, as a copy with one to a line."""
-    lines = [line.strip().strip("[]") for line in text.head if line.strip()]
+    lines = [line.strip("[]") for line in islice(filter(None, map(str.strip, text.head)), 2)]
     if len(lines) != 1 or not text.complete or not re.fullmatch(r"[\d.,;\s]{60,}", lines[0]):
         return text
     cells = re.split(r"[,;]?\s+|;" if re.search(r"[;\s]", lines[0]) else ",", lines[0])

@@ -6,9 +6,11 @@ links to the data files that we checked.
 
 import re
 import shutil
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +48,7 @@ class _Stored:
 
 
 def is_wfdb(text: Text) -> bool:
-    lines = _lines(text)
+    lines = list(islice(_lines(text), 2))
     record = _RECORD.fullmatch(lines[0]) if len(lines) > 1 else None
     if not record or record["segments"]:
         return bool(record)
@@ -73,8 +75,8 @@ def read_wfdb(text: Text, reading: Reading) -> Part:
     return replace(part, events=_notes(text.path, rate_hz, reading), started_at=_start(record))
 
 
-def _lines(text: Text) -> list[str]:
-    return [line.strip() for line in text.head if line.strip() and line.strip()[0] != "#"]
+def _lines(text: Text) -> Iterator[str]:
+    return (line for line in map(str.strip, text.head) if line and line[0] != "#")
 
 
 def _start(record: re.Match[str]) -> datetime | None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.interpolate import CubicSpline
 
 from vitalcase.recording import Channel, Flags, Floats, Ints, Trace, stretches
 from vitalcase.signals import filters
@@ -61,7 +60,7 @@ def derived_breaths(beats: Beats, end_s: float) -> Breaths:
     ):
         if times_s.size and times_s[-1] - times_s[0] >= SHORTEST_RUN_S and np.ptp(nn_ms) > 2:
             grid_s = np.arange(times_s[0], times_s[-1], 2 / GRID_HZ)
-            swing = Trace(-CubicSpline(times_s, nn_ms)(grid_s), GRID_HZ / 2, times_s[0])
+            swing = Trace(-filters.spline(times_s, nn_ms, grid_s), GRID_HZ / 2, times_s[0])
             waves.append(Trace(filters.band_pass(swing, 0.13, 0.6), swing.rate_hz, swing.start_s))
     return wave_breaths(waves, DERIVED + beats.source, end_s)
 

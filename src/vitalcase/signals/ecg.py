@@ -5,7 +5,6 @@ without gaps, and a beat is kept only where its neighbours share one sharp shape
 """
 
 import numpy as np
-from scipy.signal import resample_poly
 
 from vitalcase.recording import Channel, Flags, Floats, Ints, Trace, stretches
 from vitalcase.signals import filters
@@ -54,6 +53,8 @@ def _workable(block: Trace) -> Trace:
     """At 200 to 500 Hz: enough to time a beat, and no more work than that."""
     if block.rate_hz >= 200:
         return filters.thinned(block, 250.0)
+    from scipy.signal import resample_poly
+
     factor = int(np.ceil(200 / block.rate_hz))
     values = resample_poly(block.values - block.values.mean(), factor, 1, padtype="edge")
     return Trace(values, block.rate_hz * factor, block.start_s)
@@ -69,9 +70,10 @@ def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
     peaks = np.empty(0, int)
     if height.max() > 1e-9 * np.abs(block.values).max():
         peaks = detect_heartbeats(np.clip(qrs / height, -1.5, 1.5), rate_hz)
+    reach = round(0.06 * rate_hz)
+    peaks = peaks[(peaks >= reach) & (peaks < qrs.size - reach)]  # filters ring at the ends
     if peaks.size < 3:
         return np.empty(0), np.empty(0, bool), sign
-    reach = round(0.06 * rate_hz)
     near = filters.around(qrs, peaks, reach, reach)
     # The choice sticks unless it is clearly wrong: flipping would shift beats by the QRS width.
     upward = np.median(near.max(axis=1)) / max(np.median(-near.min(axis=1)), 1e-300)

@@ -1,26 +1,67 @@
-"""Filters and small array operations that the sensors share."""
+"""Filters and small array operations that the sensors share.
+
+A few stand in for `scipy.signal` and `scipy.interpolate`, which take longer to import than a
+wristband recording takes to measure. Their tests hold them to SciPy's results.
+"""
 
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
+from scipy.linalg import solveh_banded
 
 from vitalcase.recording import Channel, Flags, Floats, Ints, Span, Trace, stretches
 
-
-@lru_cache(maxsize=64)
-def _butterworth(low_hz: float, high_hz: float, rate_hz: float, order: int) -> Floats:
-    high_hz = min(high_hz, 0.45 * rate_hz)
-    if low_hz:
-        return signal.butter(order, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos")
-    return signal.butter(order, high_hz, fs=rate_hz, output="sos")
+SETTLING_CYCLES = 3
 
 
 def band_pass(trace: Trace, low_hz: float, high_hz: float, order: int = 2) -> Floats:
-    """Zero-phase Butterworth; a low pass when `low_hz` is 0."""
-    pad = min(trace.values.size - 1, round(trace.rate_hz / (low_hz or high_hz)) * 2)
-    sections = _butterworth(low_hz, high_hz, trace.rate_hz, order)
-    return signal.sosfiltfilt(sections, trace.values, padlen=pad)
+    """A Butterworth run forward and back, so without delay; a low pass when `low_hz` is 0."""
+    values, high_hz = trace.values, min(high_hz, 0.45 * trace.rate_hz)
+    slowest_hz = min(low_hz or high_hz, high_hz - low_hz)
+    pad = round(SETTLING_CYCLES * order * trace.rate_hz / slowest_hz / 2)
+    size = _fast_size(values.size + 2 * pad)
+    mirrored = min(pad, values.size - 1)
+    padded = np.pad(values.astype(float), mirrored, "reflect", reflect_type="odd")
+    padded = np.pad(padded, (pad - mirrored, size - values.size - pad - mirrored), "edge")
+    # The transform joins the two ends, so a line is taken out that makes them meet.
+    line = np.linspace(padded[0], padded[-1], size)
+    gain = _gain if size > 2**17 else _remembered_gain
+    spectrum = np.fft.rfft(padded - line)
+    spectrum *= gain(size, low_hz / trace.rate_hz, high_hz / trace.rate_hz, order)
+    filtered = np.fft.irfft(spectrum, size)
+    return (filtered if low_hz else filtered + line)[pad : pad + values.size]
+
+
+def _gain(size: int, low: float, high: float, order: int) -> Floats:
+    """The squared magnitude, with the edges in cycles a sample."""
+    warped = np.tan(np.pi * np.fft.rfftfreq(size).clip(1e-12, 0.5 - 1e-9))
+    low, high = np.tan(np.pi * low), np.tan(np.pi * high)
+    return 1 / (1 + ((warped - low * high / warped) / (high - low)) ** (2 * order))
+
+
+_remembered_gain = lru_cache(maxsize=16)(_gain)
+
+
+def _fast_size(least: int) -> int:
+    return min(odd << ((least - 1) // odd).bit_length() for odd in (2, 6, 10, 18, 30))
+
+
+def peaks(values: Floats) -> Ints:
+    """Local maxima."""
+    return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+
+
+def spline(times_s: Floats, values: Floats, at_s: Floats) -> Floats:
+    """The natural cubic spline through four or more points."""
+    steps_s = np.diff(times_s)
+    slopes = np.diff(values) / steps_s
+    bands = np.array([steps_s[:-1], 2 * (steps_s[:-1] + steps_s[1:])])
+    bends = np.zeros(values.size)
+    bends[1:-1] = solveh_banded(bands, 6 * np.diff(slopes), check_finite=False)
+    left = times_s[1:-1].searchsorted(at_s)
+    after_s, before_s = at_s - times_s[left], times_s[left + 1] - at_s
+    curve = bends[left] * (steps_s[left] + before_s) + bends[left + 1] * (steps_s[left] + after_s)
+    return values[left] + after_s * (slopes[left] - before_s * curve / (6 * steps_s[left]))
 
 
 def thinned(trace: Trace, at_least_hz: float) -> Trace:

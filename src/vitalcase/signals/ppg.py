@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import percentile_filter
-from scipy.signal import find_peaks
 
 from vitalcase.recording import Channel, Flags, Floats, Ints, Trace, stretches
 from vitalcase.signals import filters
@@ -71,7 +70,8 @@ def _block_beats(block: Trace, motion: Motion | None) -> tuple[Floats, Flags, Tr
     slope = np.gradient(wave)
     if _upside_down(slope, block.rate_hz):
         slope = -slope
-    peaks, _ = find_peaks(slope, height=1e-9 * np.abs(block.values).max())
+    peaks = filters.peaks(slope)
+    peaks = peaks[slope[peaks] > 1e-9 * np.abs(block.values).max()]
     period = 60 * block.rate_hz / np.interp(peaks / block.rate_hz + block.start_s, *_xy(guide))
     main = _dominant(peaks, slope[peaks], period)
     peaks, period = peaks[main], period[main]

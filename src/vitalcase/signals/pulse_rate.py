@@ -44,7 +44,7 @@ def track_rate(wave: Trace, motion: Motion | None) -> Track:
     shaken = np.maximum(swaying / (swaying.max(axis=1, keepdims=True) + 0.5), cadence)
     power /= power.sum(axis=1, keepdims=True) + 1e-300
     calm = power * (1 - 0.9 * shaken)
-    path = _likeliest_path(np.log(_with_harmonic(calm) + 0.002))
+    path = likeliest_path(np.log(_with_harmonic(calm) + 0.002))
     ridge = np.abs(RATES_BPM - RATES_BPM[path, None]) <= 9
     echo = np.abs(RATES_BPM - 2 * RATES_BPM[path, None]) <= 12
     free = power * (1 - shaken)
@@ -105,7 +105,7 @@ def _with_harmonic(power: Floats) -> Floats:
     return power + np.minimum(echo, 2 * power)
 
 
-def _likeliest_path(evidence: Floats) -> Ints:
+def likeliest_path(evidence: Floats) -> Ints:
     steps = np.abs(RATES_BPM[:, None] - RATES_BPM) / DRIFT_BPM
     cost = np.minimum(0.5 * steps**2, 3 * steps).astype(np.float32)
     scores = evidence.astype(np.float32)

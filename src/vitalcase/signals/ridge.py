@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from vitalcase.recording import Flags, Floats, Ints, Span, Trace
 from vitalcase.signals import filters
 from vitalcase.signals.beats import Beats
-from vitalcase.signals.pulse_rate import HOP_S, RATES_BPM, _likeliest_path
+from vitalcase.signals.pulse_rate import HOP_S, RATES_BPM, likeliest_path
 
 GRID_BPM = np.arange(0.0, 451.0, 1.5)
 FRAME_S = 10.0
@@ -72,7 +72,7 @@ def follow(wave: Trace, lowest_bpm: float, highest_bpm: float) -> Ridge:
     first, second = height[:, columns], height[:, 2 * columns]
     evidence = np.log1p(first + np.minimum(0.5 * second, 2 * first))
     allowed = (lowest_bpm <= RATES_BPM) & (min(highest_bpm, 26 * wave.rate_hz) >= RATES_BPM)
-    steps = _likeliest_path(np.where(allowed, evidence, -50.0))
+    steps = likeliest_path(np.where(allowed, evidence, -50.0))
     path = columns[steps]
     own = evidence[np.arange(steps.size), steps]
     strength = nearby_mean(np.minimum(own, 4.0))

@@ -8,15 +8,17 @@ import numpy as np
 
 from vitalcase.cases import Case, Learned, LibraryInfo
 from vitalcase.cbr.arrays import STRANGER, CaseBase, Queries
-from vitalcase.cbr.calibrate import Calibration, calibrate
+from vitalcase.cbr.calibrate import Calibration, calibrate, narrowed
 from vitalcase.cbr.reasoner import Reasoner
 from vitalcase.cbr.weights import learn_weights
 from vitalcase.features.catalogue import family_of, title_of
 from vitalcase.features.move import is_exercising
-from vitalcase.fusion.columns import Columns, name_of, source_of
+from vitalcase.fusion.columns import Columns, entries, name_of, source_of
 from vitalcase.recording import Flags, Floats, Ints, same_recording
 
 RELEARN_SHARE = 0.1
+EXERCISE = "exercise"
+EXERCISE_BPM = 130.0  # mental stress alone seldom goes above this
 INCIDENTAL = ("move", "posture", "context")
 
 
@@ -35,6 +37,7 @@ class Library:
 
     def __init__(self, info: LibraryInfo, cases: Iterable[Case]) -> None:
         self.info, self.cases = info, list(cases)
+        self._calibrations: dict[tuple[bool, ...], Calibration] = {}
 
     def __repr__(self) -> str:
         return f"<Library {self.info.name!r}: {len(self.cases)} cases of {', '.join(self.labels)}>"
@@ -96,10 +99,13 @@ class Library:
     def learned(self) -> Learned:
         return self.info.learned or _learn(self)
 
-    @property
-    def calibration(self) -> Calibration:
-        learned = self.learned
-        return Calibration(learned.sharpness, learned.min_confidence, learned.held_out_accuracy)
+    def calibration_for(self, windows: Sequence[Case]) -> Calibration:
+        keys = {key for window in windows for key in entries(window)}
+        present = tuple(key in keys for key in self.columns.keys)
+        if present not in self._calibrations:
+            usual = Calibration(self.learned.sharpness, self.learned.min_confidence)
+            self._calibrations[present] = narrowed(usual, self.reasoner, np.array(present, bool))
+        return self._calibrations[present]
 
     @cached_property
     def learned_weights(self) -> Floats:
@@ -128,19 +134,25 @@ class Library:
     def queries(self, cases: Sequence[Case], excluded: Flags | None = None) -> Queries:
         people = [self.people.get(case.person, STRANGER) for case in cases]
         values = self.columns.matrix(cases, grow=False)
-        moving = np.array([is_exercising(case.features) for case in cases], bool)
+        vetoed = [[self._vetoed(case, label) for label in self.labels] for case in cases]
         return Queries(
             values,
             self.columns.quality(cases),
             np.array(people, int),
             excluded,
-            vetoed=np.outer(moving, np.array([self._needs_rest(x) for x in self.labels], bool)),
+            vetoed=np.array(vetoed, bool).reshape(len(cases), len(self.labels)),
             incidental=np.array([family_of(key) in INCIDENTAL for key in self.columns.keys], bool),
         )
 
-    def _needs_rest(self, label: str) -> bool:
-        """Exercise is not stress, and a library that never saw movement cannot judge it at all."""
-        return label.startswith("stress") or (label != "exercise" and "move" not in self.families)
+    def _vetoed(self, case: Case, label: str) -> bool:
+        """Exercise is not stress, and a raised pulse in somebody who sits still is not exercise."""
+        moving = is_exercising(case.features)
+        racing = case.features.get("hrv.mean_hr_bpm", 0.0) >= EXERCISE_BPM
+        if label == EXERCISE:
+            return not (moving or racing)
+        moving |= racing and "move" not in case.sources
+        # A library that never saw movement cannot judge a moving person at all.
+        return moving and (label.startswith("stress") or "move" not in self.families)
 
     def own_cases(self, fingerprints: Sequence[str]) -> tuple[Flags, list[Case]]:
         """What a recording may not match: itself, and its whole person if from a starter study.

@@ -48,7 +48,7 @@ class Evidence:
     def reasons(self, at: int, label: int, rival: int) -> list[str]:
         """The features that pull hardest toward `label`, each once, in words."""
         profiles, labels = self._library.reasoner.profiles, self._library.labels
-        pull, own = profiles.pull(self._probe, at, label, rival), dict(entries(self._windows[at]))
+        pull, own = profiles.pull(self._probe, at, label, rival), entries(self._windows[at])
         found: dict[str, str] = {}
         for column in np.argsort(-pull)[: TOLD + 2]:
             key, usual = self._keys[column], profiles.medians[[label, rival], column]
@@ -63,18 +63,17 @@ class Evidence:
     def _described(self, at: int, rows: list[int]) -> list[Match]:
         window, weights = self._windows[at], self._probe.weights[at]
         columns = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-        keys, own = [self._keys[column] for column in columns], dict(entries(window))
+        keys, own = [self._keys[column] for column in columns], entries(window)
         index = self._library.reasoner.index
         terms = index.terms(self._probe.take([at]), np.array([rows], int))[0][:, columns]
+        used = list(zip(keys, map(name_of, keys), weights[columns].tolist(), strict=True))
         matches = []
         for row, similarities in zip(rows, terms.tolist(), strict=True):
             case = self._library.cases[row]
-            theirs = dict(entries(case))
+            theirs = entries(case)
             features = [
-                FeatureMatch(name_of(key), own[key], theirs.get(key), similarity, weight)
-                for key, similarity, weight in zip(
-                    keys, similarities, weights[columns].tolist(), strict=True
-                )
+                FeatureMatch(name, own[key], theirs.get(key), similarity, weight)
+                for (key, name, weight), similarity in zip(used, similarities, strict=True)
             ]
             matches.append(self._match(at, case, features))
         return matches

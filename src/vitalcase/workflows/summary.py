@@ -123,7 +123,7 @@ def _withheld(result: Assessment, others: Others) -> Assessment:
 
 
 def _fits(library: Library, window: WindowAssessment) -> bool:
-    keys = (key for key, _ in entries(window.case) if not key.startswith(INCIDENTAL))
+    keys = (key for key in entries(window.case) if not key.startswith(INCIDENTAL))
     return any(key in library.columns.index for key in keys)
 
 

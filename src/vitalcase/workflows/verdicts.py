@@ -15,7 +15,7 @@ from vitalcase.features.catalogue import FAMILY_TITLES, family_of, in_words
 from vitalcase.fusion.columns import entries, name_of
 from vitalcase.recording import Flags, Floats
 from vitalcase.workflows.assessment import Obstacle, SensorVerdict, Voter, WindowAssessment
-from vitalcase.workflows.library import INCIDENTAL, Library
+from vitalcase.workflows.library import EXERCISE, INCIDENTAL, Library
 from vitalcase.workflows.matches import TOLD, Evidence
 
 FUSIONS = ("feature", "majority", "similarity")
@@ -36,7 +36,7 @@ def judge_windows(
     if not library.cases:
         reason = f"The library {library.info.name} has no cases yet."
         return [no_verdict(window, "nothing_similar", reason) for window in windows]
-    calibration = _calibration(library, fusion)
+    calibration = _calibration(library, fusion, windows)
     return [
         assessed
         for start in range(0, len(windows), BLOCK_QUERIES)
@@ -65,10 +65,10 @@ def _columns(library: Library, fusion: str) -> Flags:
     return np.array([fusion in (*FUSIONS, family_of(key)) for key in library.columns.keys], bool)
 
 
-def _calibration(library: Library, fusion: str) -> Calibration:
+def _calibration(library: Library, fusion: str, windows: Sequence[Case]) -> Calibration:
     """Each way of fusing has its own; only the default's is stored."""
     if fusion == "feature":
-        return library.calibration
+        return library.calibration_for(windows)
     cases = library.base.only(_columns(library, fusion))
     return calibrate(cases, cast(Fusion, fusion if fusion in FUSIONS else "feature"))
 
@@ -133,11 +133,18 @@ def _doubt(
             return "nothing_similar", "The other cases in the library do not have two labels."
         case Doubt.NO_EVIDENCE:
             return _lack(window, library)
+        case Doubt.VETOED if library.labels[support.argmax()] == EXERCISE:
+            return (
+                "disagreement",
+                "The signs are as strong as in exercise, but no such movement is seen.",
+            )
+        case Doubt.VETOED if "move" not in window.sources:
+            return "movement", "The pulse is as fast as in exercise, and no sensor rules that out."
         case Doubt.VETOED:
             return "movement", "The body is moving as in exercise, which raises the same signs."
         case Doubt.NOVEL:
             key, label = library.columns.keys[decision.novel[at]], library.labels[support.argmax()]
-            told = in_words(name_of(key), dict(entries(window))[key])
+            told = in_words(name_of(key), entries(window)[key])
             return "nothing_similar", f"Nothing is similar: {told} is beyond every {label} case."
         case Doubt.DISAGREEMENT:
             shares = [f"{library.labels[k]} {support[k]:.0%}" for k in np.argsort(-support)[:2]]
@@ -153,15 +160,16 @@ def _lack(window: Case, library: Library) -> tuple[Obstacle, str]:
         if not window.quality.get(family) and (family in library.families or not window.features)
     ]
     unused = [f for f in window.sources if f not in (*library.families, *INCIDENTAL, "mmse")]
+    poor = f"Poor signal: {'; '.join(failed) or 'nothing could be measured'}."
     if (failed and not unused) or not window.features:
-        return "poor_signal", f"Poor signal: {'; '.join(failed) or 'nothing could be measured'}."
+        return "poor_signal", poor
     sensors = ", ".join(
         f"{FAMILY_TITLES[family].lower()}{f' ({source})' if source else ''}"
         for family, source in window.sources.items()
         if family != "mmse"
     )
     reason = f"The {library.info.name} library has too little to compare with these: {sensors}."
-    return "other_sensors", reason
+    return "other_sensors", f"{poor} {reason}" if failed else reason
 
 
 def _voters(library: Library, judgement: Judgement, at: int) -> list[tuple[Case, float, float]]:
