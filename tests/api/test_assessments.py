@@ -74,7 +74,8 @@ def test_a_job_that_kills_the_server_is_given_up_in_the_end(clinic, monkeypatch)
 
 @sqlite_only
 def test_a_failed_assessment_says_why_and_can_be_tried_again(clinic):
-    failed = clinic.submit(channel="ECG")
+    first = clinic.assess()
+    failed = clinic.clinician.post(f"/assessments/{first['id']}/reassessments", {"channel": "ECG"})
     clinic.work()
     assert "There is no channel" in clinic.clinician.page(f"/assessments/{failed['id']}")
     clinic.clinician.get(f"/assessments/{failed['id']}/csv", 409)

@@ -41,7 +41,7 @@ def test_in_the_csv_export_numbers_are_numbers_and_text_is_never_a_formula(clini
 
 @sqlite_only
 def test_the_fhir_export_is_a_valid_bundle_whose_references_resolve(clinic):
-    # The package has R4 as R4B, which left these resources as they were.
+    # The package's nearest models to R4 are those of its update, R4B.
     model = pytest.importorskip("fhir.resources.R4B.bundle").Bundle
     done = clinic.assess(excluded=[{"start_s": 60, "end_s": 120}])
     clinic.revise(done, 0, 60, label="very calm", note="Seen.")

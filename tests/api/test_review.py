@@ -27,6 +27,9 @@ def test_a_corrected_label_once_retained_matches_the_next_recording_after_a_rest
     best = clinic.window(second)["matches"][0]
     assert (best["label"], best["subject"]) == ("panic", "P01")
     assert (best["note"], best["advice"]) == ("Seen to panic.", "Breathe slowly.")
+    path = f"/assessments/{second['id']}"
+    shown, printed = (clinic.clinician.page(f"{path}{tail}?window=0") for tail in ("", "/report"))
+    assert all(text in shown and text not in printed for text in ("P01", "Seen to panic."))
 
 
 @sqlite_only

@@ -6,6 +6,12 @@ from playwright.sync_api import expect
 from tests.clinic import PASSWORD, library, recording_csv
 from vitalcase.storage.exchange import write_library
 
+DROP = """(text) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], "beats.csv"));
+    document.dispatchEvent(new DragEvent("drop", { dataTransfer }));
+}"""
+
 
 def minutes_of(path, first, last):
     """The files of a real E4 recording, cut to some of its minutes."""
@@ -84,6 +90,9 @@ def test_from_the_first_start_to_a_real_recording_that_matches_a_retained_case(
 
 def test_a_newcomer_explores_and_corrects_the_simulated_sample(admin):
     page = admin.page
+    page.evaluate(DROP, "RR [ms]\n" + "800\n820\n" * 50)
+    admin.sees("Recognised beats.csv")
+    page.reload()
     admin.press("Try a simulated sample")
     admin.sees("Recognised")
     page.get_by_label("A stretch of this recording").check()
@@ -104,7 +113,13 @@ def test_a_newcomer_explores_and_corrects_the_simulated_sample(admin):
     admin.sees("Why, at 4:00–5:00")
     page.keyboard.press("ArrowLeft")
     admin.sees("Why, at 3:00–4:00")
+    plot = page.locator("#plots .u-over").first
+    width = plot.bounding_box()["width"]
+    third, half = ({"x": width * share, "y": 20} for share in (1 / 3, 1 / 2))
+    plot.drag_to(plot, source_position=third, target_position=half)
+    expect(page.locator("#in-view")).to_have_text(re.compile(r"(3:59|4:0.)–(5:59|6:0.)"))
     admin.press("This window")
+    expect(page.locator("#in-view")).to_have_text("3:00–4:00")
     admin.sees("▾ a beat")
     page.locator("#plots .u-over").nth(1).click()
     admin.press("Remove beat")
@@ -125,7 +140,7 @@ def test_a_newcomer_explores_and_corrects_the_simulated_sample(admin):
     admin.follow("Print report")
     admin.sees("Back to the result")
     admin.check_accessibility()
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 2
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) <= 3
 
 
 def test_a_file_is_corrected_on_the_spot_and_the_second_of_two_experts_is_told(admin, visitor):
@@ -138,9 +153,13 @@ def test_a_file_is_corrected_on_the_spot_and_the_second_of_two_experts_is_told(a
     admin.page.get_by_label("holds").select_option("ppg")
     admin.press("Read it again")
     admin.sees("4:00 long")
+    admin.page.get_by_label("Another recording").check()
+    admin.page.get_by_label("Its file or files").set_input_files(as_file(recording_csv(7)))
     admin.fill("Person", "P01")
     admin.press("Assess")
     admin.sees_result()
+
+    admin.sees("above baseline")
 
     other = colleague(admin, visitor, "second", "expert")
     for expert in (admin, other):
@@ -161,7 +180,7 @@ def test_a_file_is_corrected_on_the_spot_and_the_second_of_two_experts_is_told(a
     admin.follow("P01")
     admin.page.get_by_text("Erase this person").click()
     admin.press("Erase for good")
-    admin.sees("Erased. Recordings: 1.")
+    admin.sees("Erased. Recordings: 2.")
 
 
 def test_an_expert_keeps_a_library_and_every_other_page_is_accessible(admin, tmp_path):

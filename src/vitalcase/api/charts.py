@@ -44,7 +44,8 @@ def ticks_s(duration_s: float) -> range:
 def mmse(window: WindowAssessment) -> Markup | None:
     """The window's curve against those of the matches that have the same channels."""
     own = [window.case.features.get(f"mmse.scale_{scale}") for scale in range(1, SCALES + 1)]
-    if sum(value is not None for value in own) < 2:
+    scales = [scale for scale, value in enumerate(own, 1) if value is not None]
+    if len(scales) < 2:
         return None
     curves = {"This window": own} | {
         f"Case {match.case_id} ({match.label[:20]})": match.mmse
@@ -54,8 +55,8 @@ def mmse(window: WindowAssessment) -> Markup | None:
     series = [
         plots.Series(
             name,
-            [scale / GRID_HZ for scale in range(1, len(curve) + 1)],
-            [math.nan if value is None else value for value in curve],
+            [scale / GRID_HZ for scale in scales],
+            [math.nan if (value := curve[scale - 1]) is None else value for scale in scales],
         )
         for name, curve in curves.items()
     ]

@@ -55,6 +55,12 @@ def sureness(confidence: float) -> str:
     return "Confident" if confidence >= 0.85 else "Fairly sure" if confidence >= 0.7 else "Leaning"
 
 
+def recovery(gone_pct: float) -> str:
+    if 0.5 < gone_pct < 99.5:
+        return f"{gone_pct:.0f}% recovered"
+    return "recovered" if gone_pct > 50 else "not recovered"
+
+
 def moment(at: datetime, day_only: bool = False) -> Markup:
     """In UTC; a script turns it into the reader's own time."""
     kind, text = ("day", f"{at:%Y-%m-%d}") if day_only else ("", f"{at:%Y-%m-%d %H:%M} UTC")
