@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         list_libraries,
         open_library,
     )
+    from vitalcase.workflows.live import LiveChannel, assess_live
     from vitalcase.workflows.measure import measure
     from vitalcase.workflows.workers import Workers
 
@@ -32,11 +33,13 @@ __all__ = [
     "CompareOptions",
     "InputError",
     "Kind",
+    "LiveChannel",
     "Recording",
     "SignalOptions",
     "Span",
     "Workers",
     "assess",
+    "assess_live",
     "assess_many",
     "cbr",
     "evaluate",
@@ -58,6 +61,7 @@ _HOMES = {
     "workflows.batch": "assess_many",
     "workflows.compare": "CompareOptions evaluate",
     "workflows.libraries": "export_library import_library list_libraries open_library",
+    "workflows.live": "LiveChannel assess_live",
     "workflows.measure": "measure",
     "workflows.workers": "Workers",
 }

@@ -90,7 +90,7 @@ class Trial:
         forced = self._forced(self._votes(reasoner, queries))
         if not self.calibrated:
             return forced
-        present = ~np.isnan(queries.values).all(axis=0)
+        present = np.count_nonzero(~np.isnan(queries.values), axis=0) > 0
         calibration = narrowed(calibrate(train, weigh=self.weigh), reasoner, present)
         votes = forced.scores if self.allowed.all() else reasoner.votes(queries)
         decision = decide(reasoner, queries, votes, calibration)

@@ -92,7 +92,7 @@ def _segments(header: Path, lines: list[str], rate_hz: float, reading: Reading) 
         reading.limits.check_duration(header.name, (frame + int(frames)) / rate_hz)
         text = open_text(reading.companion(header, f"{name}.hea")) if name != "~" else None
         if text and int(frames):
-            if not is_wfdb(text) or "/" in _lines(text)[0].split()[0]:
+            if not is_wfdb(text) or "/" in next(_lines(text)).split()[0]:
                 raise InputError(f"{text.path.name} is not the header of a WFDB segment.")
             channels += [shifted(c, frame / rate_hz) for c in read_wfdb(text, reading).channels]
         frame += int(frames)

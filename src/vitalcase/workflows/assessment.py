@@ -102,8 +102,8 @@ class StepReport:
 class Assessment:
     library: str
     library_version: int
-    verdict: str | None
-    confidence: float | None
+    verdict: str | None  # the label with the most time; `episodes` has the others
+    confidence: float | None  # the mean over the windows that have that verdict
     reason: str | None  # why there is no verdict
     next_step: str | None  # and what to do about it
     summary: str  # the verdict and its episodes, in words

@@ -41,7 +41,7 @@ def summarise(windows: list[WindowAssessment], library: Library, others: Others)
     )
     if len(answered) < LEAST_ANSWERED * len(windows):
         return _withheld(result, others)
-    support = {label: fmean(w.support[label] for w in answered) for label in seconds}
+    support = {x: fmean(w.support[x] for w in answered if w.verdict == x) for x in seconds}
     label = max(seconds, key=lambda label: (round(seconds[label] / 10), support[label]))
     agreeing = [window for window in answered if window.verdict == label]
     ratings = [window.rating for window in answered if window.rating is not None]
