@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from scripts import write_features_page
 from tests.simulated import recording_of
 from vitalcase.features.catalogue import FEATURES, in_words
 from vitalcase.recording import UNITS, Channel, Kind, Recording
@@ -87,3 +88,7 @@ def test_nothing_is_made_up_across_a_gap():
     channel = Channel("EDA", Kind.EDA, "µS", 2 + stamps_s / 100, 4, stamps_s=stamps_s)
     windows = measure(Recording("simulated", (channel,))).windows
     assert [bool(case.features) for case in windows] == [True, False, True]
+
+
+def test_the_features_page_is_the_catalogues():
+    assert write_features_page.PAGE.read_text(encoding="utf-8") == write_features_page.page()

@@ -8,6 +8,7 @@ import pytest
 from vitalcase.errors import InputError
 from vitalcase.fusion import entropy, mmse
 from vitalcase.recording import Kind
+from vitalcase.signals.options import SignalOptions
 from vitalcase.signals.simulate import STRESSED, session
 from vitalcase.workflows.measure import measure
 
@@ -75,3 +76,13 @@ def test_a_simulated_case_keeps_its_channel_set_and_the_scales_with_enough_point
     assert sum(name.startswith("mmse.") for name in case.features) == scales
     assert case.sources["mmse"] == "hr+rr+resp+ft+sc"
     assert 0 < case.quality["mmse"] < 1
+
+
+def test_a_curve_of_the_naive_form_is_never_matched_with_a_full_one():
+    recording = session([(60, STRESSED)], kinds=(Kind.ECG, Kind.EDA))
+    full, naive = (
+        measure(recording, options=SignalOptions(mmse_form=form)).windows[0]
+        for form in ("full", "naive")
+    )
+    assert naive.sources["mmse"] != full.sources["mmse"]
+    assert naive.features["mmse.scale_1"] < full.features["mmse.scale_1"]

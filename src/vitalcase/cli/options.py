@@ -48,6 +48,9 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="camera: how colours become a pulse",
     )
     group.add_argument("--raw-eeg", action="store_true", help="do not clean EEG before measuring")
+    group.add_argument(
+        "--mmse-form", choices=("full", "naive"), default="full", help="naive ignores channel order"
+    )
 
 
 def read_recording(path: str | Path, arguments: argparse.Namespace) -> "Recording":
@@ -64,6 +67,7 @@ def signal_options(arguments: argparse.Namespace) -> "SignalOptions":
         channel=arguments.channel,
         pulse_method=arguments.pulse_method,
         clean_eeg=not arguments.raw_eeg,
+        mmse_form=arguments.mmse_form,
     )
 
 

@@ -15,7 +15,7 @@ LONGEST_HOLE_S = 5.0
 
 
 def _prepare(signals: Signals) -> Measure | None:
-    channels = _channels(signals)
+    channels, form = _channels(signals), signals.options.mmse_form
     if len(channels) < 2:
         return None
 
@@ -29,12 +29,13 @@ def _prepare(signals: Signals) -> Measure | None:
             return Measurement.missing("")
         samples = np.column_stack(list(whole.values()))
         parts = np.array_split(samples, int(np.ceil(window.duration_s / LONGEST_S)))
-        curves = [mmse(part, scales) for part in parts if np.ptp(part, axis=0).all()]
+        curves = [mmse(part, scales, form=form) for part in parts if np.ptp(part, axis=0).all()]
         if not curves:
             return Measurement.missing("")
         values = {f.name: v for f, v in zip(FEATURES, np.mean(curves, axis=0), strict=False)}
         enough = np.minimum(1, points / np.arange(1, scales + 1) / ADVISED_POINTS)
-        return Measurement(values, float(enough.mean()), "+".join(whole))
+        source = "+".join(whole) + ("" if form == "full" else f", {form}")
+        return Measurement(values, float(enough.mean()), source)
 
     return measure
 

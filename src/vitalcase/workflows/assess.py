@@ -152,11 +152,8 @@ def _calm_cases(
     options: SignalOptions,
 ) -> list[Case]:
     if isinstance(baseline, Recording):
-        # Exclusions and beat edits are of the other recording's time.
         named = any(channel.name == options.channel for channel in baseline.channels)
-        own = SignalOptions(
-            options.channel if named else None, options.pulse_method, options.clean_eeg
-        )
+        own = options.for_another(options.channel if named else None)
         maker, baseline = CaseMaker(Signals(baseline, own), ()), Span(0.0, baseline.duration_s)
     return [maker.case(s) for s in measure.baseline_windows(baseline, window_s)] if baseline else []
 

@@ -15,7 +15,7 @@ from vitalcase.workflows.library import Library
 
 SHOWN = 5
 TOLD = 3
-AGREES, DIFFERS = 0.98, 0.9  # ranks within 14 points of each other, and more than 32 apart
+AGREES, DIFFERS = 0.99, 0.9  # ranks within 10 points of each other, and more than 32 apart
 
 
 class Evidence:
