@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 
-from anyio import CapacityLimiter, to_thread
+from anyio import CancelScope, CapacityLimiter, create_task_group, move_on_after, to_thread
 from anyio.lowlevel import RunVar
 from fastapi import WebSocket, WebSocketDisconnect
 from fastapi.concurrency import run_in_threadpool
@@ -84,14 +84,13 @@ class _Connection:
         stream = await run_in_threadpool(streams.view_stream, self._store, self._actor, stream_id)
         watched = await run_in_threadpool(watch, self._store, stream)
         await self._socket.send_json({"type": "ready", "seq": stream.seq})
-        tasks = [asyncio.create_task(job(stream, watched)) for job in (self._keep, self._report)]
         try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
-        done.pop().result()
+            async with create_task_group() as tasks:
+                tasks.start_soon(self._report, stream, watched, tasks.cancel_scope)
+                await self._keep(stream, watched)
+                tasks.cancel_scope.cancel()
+        except ExceptionGroup as group:
+            raise group.exceptions[0] from None
 
     async def _keep(self, stream: Stream, watched: Watch) -> None:
         step_of = watched.judge.latest_step
@@ -103,7 +102,7 @@ class _Connection:
             if step_of(stream.reached_s) > step:
                 self._due.set()
 
-    async def _report(self, stream: Stream, watched: Watch) -> None:
+    async def _report(self, stream: Stream, watched: Watch, both: CancelScope) -> None:
         if not _judging.get(None):
             _judging.set(CapacityLimiter(1))
         while True:
@@ -113,12 +112,13 @@ class _Connection:
                 await self._socket.send_json(
                     {"type": "ended", "assessment_id": stream.assessment_id}
                 )
-                return await self._socket.close(ENDED)
+                await self._socket.close(ENDED)
+                return both.cancel()
             limiter = _judging.get() if due else None
             if news := await to_thread.run_sync(self._news, stream, watched, limiter=limiter):
                 await self._socket.send_text(news)
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._due.wait(), LOOK_S)
+            with move_on_after(LOOK_S):
+                await self._due.wait()
 
     def _look(self, stream_id: int, watched: Watch) -> tuple[Stream, bool]:
         self._admit()

@@ -41,7 +41,9 @@ def write_backup(store: Store, path: Path) -> Carried:
             raise InputError(f"There is nothing to back up in {store.home}. Check VITALCASE_HOME.")
     for _ in range(MOST_TRIES):
         with uploads.pending(store) as waiting:
-            if carried := _gather(store, waiting / "backup"):
+            carried = _gather(store, waiting / "backup")
+            store.forget_deleted()
+            if carried:
                 audit.record_access(store, audit.LOCAL, "made a backup")
                 _pack(waiting / "backup", path)
                 return carried

@@ -4,6 +4,7 @@ Writing transactions run one at a time on both, across processes too, so code ma
 write without a race. They are short: all computing is done before one begins.
 """
 
+import errno
 import json
 import os
 import sqlite3
@@ -25,6 +26,7 @@ from vitalcase.errors import InputError
 
 REVISION = "0001"  # the newest migration
 PATIENCE_S = 60
+CHECKPOINT_MS = 2000
 EMBEDDED = "vitalcase.sqlite"
 MOVED = f"{EMBEDDED}.moved"  # its name once the installation is in PostgreSQL
 
@@ -90,10 +92,18 @@ class Store:
             connection.commit()
 
     def forget_deleted(self) -> None:
-        """Empty SQLite's log, which would otherwise hold erased rows until it is overwritten."""
+        """Empty SQLite's log, which would otherwise hold erased rows until it is overwritten.
+
+        Every writer waits meanwhile, so it does not wait out a long reader. That is a backup,
+        which calls this when it is done.
+        """
         if self.is_sqlite:
             with self._turn, self._connection() as connection:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                connection.exec_driver_sql(f"PRAGMA busy_timeout={CHECKPOINT_MS}")
+                try:
+                    connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                finally:
+                    connection.exec_driver_sql(f"PRAGMA busy_timeout={1000 * PATIENCE_S}")
 
     def close(self) -> None:
         self.engine.dispose()
@@ -113,7 +123,10 @@ class Store:
                 yield connection
         except OperationalError as error:
             cause = str(error.orig).partition("\n")[0]
-            raise Unavailable(f"The database is not available: {cause}") from error
+            trouble = Unavailable(f"The database is not available: {cause}")
+            if _is_disk_full(error.orig):
+                trouble.errno = errno.ENOSPC
+            raise trouble from error
         except PoolTimeout as error:
             raise Unavailable("The database is too busy. Try again.") from error
 
@@ -132,6 +145,11 @@ class Store:
             _use_write_ahead_log(str(self.url.database))
         with self.write() as connection:
             migrate.upgrade(connection)
+
+
+def _is_disk_full(error: BaseException | None) -> bool:
+    by_sqlite = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+    return by_sqlite or getattr(error, "sqlstate", None) == "53100"
 
 
 def _revision(connection: Connection) -> str | None:

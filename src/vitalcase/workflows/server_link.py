@@ -36,7 +36,7 @@ class ServerLink:
         if not (token.isascii() and token.isprintable()):
             raise InputError("The API token has characters that no token has.")
         self._headers = {"Authorization": f"Bearer {token}"}
-        self._patience_s = patience_s
+        self.patience_s = patience_s
         self._path = f"{self._url.path}/api/v1/streams"
         self._socket: ClientConnection | None = None
         self._closing = ExitStack()
@@ -66,7 +66,7 @@ class ServerLink:
         self._socket = None
 
     def _insist(self, attempt: Callable[[], T]) -> T:
-        deadline_s = time.monotonic() + self._patience_s
+        deadline_s = time.monotonic() + self.patience_s
         while True:
             try:
                 return attempt()
@@ -74,7 +74,7 @@ class ServerLink:
                 self.close()
                 if time.monotonic() > deadline_s:
                     raise InputError(
-                        f"The server has taken nothing for {self._patience_s:g} s ({error}). "
+                        f"The server has taken nothing for {self.patience_s:g} s ({error}). "
                         "What it acknowledged is stored."
                     ) from error
                 time.sleep(RETRY_S)
@@ -93,7 +93,7 @@ class ServerLink:
 
     def _await(self, socket: ClientConnection, kind: str, seq: int) -> None:
         while True:
-            message = json.loads(socket.recv(self._patience_s))
+            message = json.loads(socket.recv(self.patience_s))
             if message["type"] == kind and message["seq"] >= seq:
                 return
             if message["type"] == "verdict":
@@ -105,7 +105,7 @@ class ServerLink:
 
     def _post(self, path: str, body: str) -> dict[str, Any]:
         kind = HTTPSConnection if self._url.scheme == "https" else HTTPConnection
-        connection = kind(str(self._url.hostname), self._url.port, timeout=self._patience_s)
+        connection = kind(str(self._url.hostname), self._url.port, timeout=self.patience_s)
         try:
             headers = self._headers | {"Content-Type": "application/json"}
             connection.request("POST", self._path + path, body.encode(), headers)

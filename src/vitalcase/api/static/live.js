@@ -8,6 +8,7 @@ const RETRY_MS = 2000;
 const LOST = "The link to the server is lost, so what is shown is old. Connecting again…";
 const REFUSED = 1008;
 let leaving = false;
+let newest = "";
 
 const held = () => byId("hold").ariaPressed === "true";
 
@@ -17,6 +18,7 @@ function warn(text) {
 }
 
 function show(html) {
+  newest = html;
   const fresh = new DOMParser().parseFromString(html, "text/html");
   for (const old of document.querySelectorAll("#live details[id]")) {
     fresh.getElementById(old.id)?.toggleAttribute("open", old.open);
@@ -58,7 +60,10 @@ function connect() {
   };
 }
 
-byId("hold").onclick = () => (byId("hold").ariaPressed = String(!held()));
+byId("hold").onclick = () => {
+  byId("hold").ariaPressed = String(!held());
+  if (newest) show(newest);
+};
 byId("end").onsubmit = (event) => {
   event.preventDefault();
   if (!confirm("End this stream? Its device cannot add to it afterwards.")) return;
