@@ -86,3 +86,25 @@ def test_an_interval_that_is_held_until_the_next_is_read_once(reading):
 def test_no_successive_difference_spans_a_skip(reading, content):
     beats = Beats.from_intervals(reading(content).channels[0])
     assert beats.successive_differences_ms().tolist() == approx([0, 0, 0, 0])
+
+
+@pytest.mark.parametrize("scale", [0.7, 1.0, 1.6], ids=["fast", "usual", "slow"])
+def test_intervals_logged_once_a_second_give_only_a_heart_rate(reading, scale):
+    rows_s = np.arange(int(BEATS_S[-1] * scale))
+    latest_ms = scale * RR_MS[np.searchsorted(BEATS_S * scale, rows_s)]
+    recording = reading(table("time [s],RR [ms]", rows_s, latest_ms))
+    (channel,) = recording.channels
+    assert (channel.kind, channel.values) == (Kind.HR, approx(6e4 / latest_ms))
+    assert recording.duration_s == approx(rows_s.size)
+    assert "only a heart rate" in recording.notes[0]
+
+
+def test_beats_near_sixty_a_minute_stamped_to_the_second_are_still_beats(reading):
+    rr_ms = np.random.default_rng(0).normal(1010, 20, 600).round()
+    content = table("time [s],RR [ms]", np.cumsum(rr_ms) // 1000, rr_ms)
+    assert reading(content).channels[0].values == approx(rr_ms)
+
+
+def test_a_list_from_the_beats_command_keeps_the_time_of_its_recording(reading):
+    content = table("time [s],RR [ms]", 80 + np.r_[0, BEATS_S], ["", *RR_MS])
+    assert reading(content).channels[0].stamps_s == approx(80 + BEATS_S)

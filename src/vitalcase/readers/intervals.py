@@ -35,16 +35,19 @@ def interval_channel(signal: Signal, reading: Reading) -> Channel:
     if np.count_nonzero(rr_ms[present] > 100_000) > max(2, 0.02 * present.sum()):
         raise InputError(f'"{signal.name}" seems to hold several intervals to a cell. Write one.')
     if signal.stamps_s is not None:
-        stamps_s = signal.stamps_s[present]
+        rows_s = signal.stamps_s
     elif signal.rate_hz:
-        stamps_s = signal.start_s + np.flatnonzero(present) / signal.rate_hz
+        rows_s = signal.start_s + np.arange(present.size) / signal.rate_hz
     else:
         return _end_to_end(signal, rr_ms, present, reading)
-    rr_ms = rr_ms[present]
+    by_clock = _logged_by_the_clock(rows_s, rr_ms, present)
+    stamps_s, rr_ms = rows_s[present], rr_ms[present]
     if rr_ms.size > 2 and np.median(np.diff(stamps_s)) < 0.6e-3 * np.median(rr_ms):
         if _clumped(stamps_s, rr_ms):
             return _stamped(signal, rr_ms, _beat_times(stamps_s, rr_ms))
         return _from_held_values(signal, rr_ms, stamps_s, reading)
+    if by_clock:
+        return _as_heart_rate(signal, rr_ms, stamps_s, reading)
     return _stamped(signal, rr_ms, _beat_times(stamps_s, rr_ms))
 
 
@@ -144,12 +147,29 @@ def _clumped(stamps_s: Floats, rr_ms: Floats) -> bool:
     return bool(rr_ms.sum() / 1e3 < 1.2 * np.ptp(stamps_s) + 60 * (np.diff(stamps_s) == 0).any())
 
 
+def _logged_by_the_clock(rows_s: Floats, rr_ms: Floats, present: Flags) -> bool:
+    """Rows at a steady pace, such as one a second, that the intervals do not keep up with."""
+    steps_s = np.diff(rows_s)
+    if steps_s.size < 10 or not (tick_s := np.median(steps_s)) > 0:
+        return False
+    steady = np.abs(steps_s - tick_s) < 0.1 * tick_s
+    if not (steady | (steps_s > 2.5 * tick_s)).all():  # stamps that follow the beats
+        return False
+    pairs = steady & present[1:] & present[:-1]
+    drift_s = np.cumsum(np.r_[0.0, (steps_s - rr_ms[1:] / 1e3)[pairs]])
+    return bool(np.ptp(drift_s) > max(LONGEST_DELAY_S, 0.01 * steps_s[pairs].sum()))
+
+
 def _from_held_values(signal: Signal, rr_ms: Floats, stamps_s: Floats, reading: Reading) -> Channel:
     """An interval written on every row, between the beats too."""
     new = np.diff(rr_ms, prepend=0) != 0
     if new.mean() < 0.6:
         reading.note(f'"{signal.name}" repeats each interval until the next; each was read once.')
         return _stamped(signal, rr_ms[new], _beat_times(stamps_s[new], rr_ms[new]))
+    return _as_heart_rate(signal, rr_ms, stamps_s, reading)
+
+
+def _as_heart_rate(signal: Signal, rr_ms: Floats, stamps_s: Floats, reading: Reading) -> Channel:
     reading.note(f'"{signal.name}" is resampled, not beat by beat, so it gives only a heart rate.')
     stamps_s = strictly_rising(stamps_s)
     rate_hz = 1 / float(np.median(np.diff(stamps_s)))

@@ -54,6 +54,8 @@ def read_table(
         times = []
     events = _events(plan, columns, times)
     _unstamp_bare_marks(plan, columns, times)
+    if _is_our_list_of_beats(plan, columns, times):
+        times = [_Times(times[0].column, times[0].seconds + times[0].origin_s, 0.0)]
     signals = _signals(plan, columns, times, text.path.name, reading)
     origin_s = times[0].origin_s if times else header.origin_s
     if origin_s is not None and origin_s < 0 and not started_at:
@@ -61,6 +63,14 @@ def read_table(
     del columns, times  # a day's stamps are large
     part = Part(plan.format, to_channels(signals, reading), events, started_at, origin_s)
     return _from_first_beat(part)
+
+
+def _is_our_list_of_beats(plan: Plan, columns: Columns, times: list[_Times]) -> bool:
+    """What `vitalcase beats` writes. Its times count from the start of the original recording."""
+    if list(plan.names) != ["time", "RR"] or list(plan.signals) != [1] or len(times) != 1:
+        return False
+    elapsed = times[0].column.since_1970_s is None and not times[0].column.parser
+    return bool(elapsed and times[0].origin_s > 0 and np.isnan(columns.values[1][0]))
 
 
 def _blank_doubted(doubted: Flags, plan: Plan, columns: Columns, reading: Reading) -> None:
