@@ -1,0 +1,1 @@
+from tests.stores import database_url, no_starters, store  # noqa: F401
