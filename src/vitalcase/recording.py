@@ -140,6 +140,15 @@ class Channel:
     stamps_s: Floats | None = None
     site: str = ""  # "wrist", "finger", "chest"… where the file or the device tells
 
+    def __post_init__(self) -> None:
+        # A caller may give lists, integers or pandas series.
+        for name in ("values", "stamps_s"):
+            given = getattr(self, name)
+            if given is not None and not (
+                isinstance(given, np.ndarray) and given.dtype.kind == "f"
+            ):
+                object.__setattr__(self, name, np.asarray(given, float))
+
     @property
     def times_s(self) -> Floats:
         if self.stamps_s is not None:

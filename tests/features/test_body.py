@@ -68,8 +68,8 @@ def test_temperature_has_its_slope_and_ends():
     assert (features["ft.start_c"], features["ft.end_c"]) == pytest.approx((33, 32), abs=0.02)
 
 
-@pytest.mark.parametrize("values", [17 + TIMES_S / 1000, 32 + NOISE])
-def test_a_cold_room_or_noise_is_no_skin_temperature(values):
+@pytest.mark.parametrize("values", [17 + TIMES_S / 1000, 32 + NOISE, 32 + 0 * NOISE])
+def test_a_cold_room_noise_or_a_flat_line_is_no_skin_temperature(values):
     assert whole(recording_of(Kind.TEMPERATURE, values, 4, "°C")).features == {}
 
 

@@ -140,3 +140,12 @@ def test_real_rest_has_the_known_variability_and_breathing(data):
     assert features["hrv.sdnn_ms"] == pytest.approx(45.5, abs=2)
     assert features["resp.rate_per_min"] == pytest.approx(17, abs=1)
     assert whole(recording).features["hrv.rmssd_ms"] < 45  # artefacts double it if left in
+
+
+@pytest.mark.parametrize("pattern", [(550, 1050), (800, 620, 980), (800, 800, 620, 980)])
+def test_frequent_ectopic_beats_give_a_rate_and_no_variability(pattern):
+    case = measure(rr_recording(np.resize(pattern, 300) + sinus_ms(300, 0))).windows[1]
+    assert case.features == pytest.approx(
+        {"hrv.mean_hr_bpm": 75, "hrv.hr_slope_bpm_per_min": 0}, abs=3
+    )
+    assert "ectopic" in case.problems["hrv"]

@@ -76,3 +76,12 @@ def test_what_is_no_ecg_has_no_beats(noise):
         "rails": np.clip(50 * rng.normal(size=TIMES_S.size).cumsum(), -5, 5),
     }[noise]
     assert ecg_beats(recording_of(Kind.ECG, values, 250).channels[0]).times_s.size == 0
+
+
+def test_a_clipped_r_wave_is_timed_and_a_trace_at_its_rails_is_not():
+    clean = simulate.ecg(BEATS_S, 120, 250, np.random.default_rng(0))
+    mild, heavy = (
+        ecg_beats(recording_of(Kind.ECG, np.clip(gain * clean, -0.7, 0.7), 250).channels[0])
+        for gain in (1, 30)
+    )
+    assert (mild.times_s.size, heavy.times_s.size) == (BEATS_S.size, 0)

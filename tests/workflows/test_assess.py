@@ -105,7 +105,7 @@ def test_overlapping_windows_count_each_second_once():
             "poor_signal",
             "noisy",
         ),
-        (rr_recording(sinus_ms(600, 273)), "nothing_similar", "Heart rate 21"),
+        (rr_recording(sinus_ms(100, 2000)), "nothing_similar", "Heart rate 30"),
         (rr_recording(sinus_ms(200, 750)), "disagreement", "disagree"),
         (
             session([(120, replace(WALKING, heart_bpm=92))], kinds=[Kind.ECG, Kind.ACC]),
@@ -242,3 +242,25 @@ def test_real_radar_and_colour_get_an_explained_answer_on_workload(data, path):
     result = vitalcase.assess(data / "signals" / path, "workload")
     assert (result.verdict and result.reasons) or result.reason
     assert result.windows[0].matches or result.windows[0].obstacle == "other_sensors"
+
+
+@pytest.mark.parametrize("spread", [0, 0.2])
+def test_a_paced_or_irregular_heart_alone_gives_a_warning_and_no_verdict(spread):
+    intervals_ms = 630 * np.random.default_rng(0).lognormal(0, spread, 300)
+    result = vitalcase.assess(rr_recording(intervals_ms), HEARTS)
+    assert (result.verdict, result.windows[0].obstacle) == (None, "poor_signal")
+    assert "the rhythm is" in result.warnings[0]
+    assert not any(name.startswith("mmse") for name in result.windows[0].case.features)
+
+
+def test_recovering_from_exercise_is_not_stress():
+    roused = replace(STRESSED, heart_bpm=95)
+    recording = session([(120, WALKING), (420, roused)], kinds=[Kind.ECG, Kind.ACC])
+    verdicts = [window.verdict for window in vitalcase.assess(recording, HEARTS).windows]
+    assert verdicts == [None] * 7 + ["stress"] * 2
+
+
+def test_a_racing_pulse_alone_is_neither_exercise_nor_stress(stress):
+    result = vitalcase.assess(rr_recording(sinus_ms(400, 385)), stress)
+    assert (result.verdict, result.windows[0].obstacle) == (None, "movement")
+    assert any("over 150" in warning for warning in result.warnings)

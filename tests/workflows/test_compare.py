@@ -166,3 +166,11 @@ def test_on_real_people_the_reasoner_is_well_above_chance_and_shuffling_is_not(d
     assert low < 0.5 < high < cbr["interval"][0]
     assert cbr["balanced_accuracy"] > 0.73
     assert cbr["coverage"] >= 0.7
+
+
+def test_a_recording_under_two_names_and_a_lone_label_are_warned_of(tmp_path):
+    manifest = study(tmp_path)
+    manifest.write_text(manifest.read_text() + "\n0.csv,twin,200,320,panic")
+    warnings = " ".join(evaluate(manifest, controls=False).warnings)
+    for flaw in ("label panic", "sim0, twin", "2 window(s) are listed under two labels"):
+        assert flaw in warnings

@@ -37,8 +37,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `vitalcase beats … | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (InputError, OSError) as error:
+    except InputError as error:
         print(f"error: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        told = f"{error.filename}: {error.strerror}." if error.filename else error
+        print(f"error: {told}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

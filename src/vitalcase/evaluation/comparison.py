@@ -46,7 +46,7 @@ class Comparison:
 
     def table(self) -> list[list[str]]:
         """A row a model, then one a control, under a header."""
-        header = ["model", "balanced accuracy", "95% interval", "less the reasoner's"]
+        header = ["model", "balanced accuracy", "95% interval", "difference to cbr"]
         rows = [[*header, "sensitivity", "specificity", "F1", "AUC"]]
         named = {**self.results, **{f"control: {n}": one for n, one in self.controls.items()}}
         for name, one in named.items():

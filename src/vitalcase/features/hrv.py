@@ -10,15 +10,13 @@ from vitalcase.recording import Floats, Span, Trace
 from vitalcase.signals.beats import Beats
 from vitalcase.signals.filters import slope_per_min
 from vitalcase.signals.processed import RATE_CHANNEL, Signals
+from vitalcase.signals.rhythm import Rhythm, rhythm_of
 
 RATE_COVER, VARIABILITY_COVER = 0.4, 0.5  # shares of a window
 SHORTEST_RATE_S, SHORTEST_VARIABILITY_S = 5.0, 20.0
 MIN_STEPS = 10
-IRREGULAR = (
-    "the rhythm is irregular (as in atrial fibrillation, or with a disturbed sensor), "
-    "so variability has no meaning"
-)
-FIXED = "the rhythm is fixed, as by a pacemaker, so variability has no meaning"
+NOT_SINUS_QUALITY = 0.15  # the rate is right, but says little of stress or sleep
+NOT_SINUS = (Rhythm.IRREGULAR.value, Rhythm.FIXED.value)
 PATCHY = "too few single beats could be timed for variability"
 
 
@@ -85,12 +83,8 @@ def rmssd_ms(beats: Beats) -> float:
 
 def measure_beats(stream: Beats, window: Span) -> Measurement:
     beats = stream.cut(window)
-    # A minute and more is a steadier witness to the rhythm than a short window alone.
-    margin_s = max(0.0, 120 - window.duration_s) / 2
-    around = stream.cut(Span(window.start_s - margin_s, window.end_s + margin_s))
-    irregular = variability.is_irregular(
-        beats.intervals_ms if margin_s == 0 else around.intervals_ms
-    )
+    rhythm = rhythm_of(stream, window)
+    irregular = rhythm in (Rhythm.IRREGULAR, Rhythm.UNEVEN)
     counted = replace(beats, normal=np.isfinite(beats.intervals_ms)) if irregular else beats
     times_s, rates_bpm, seconds = _rates(counted)
     cover = min(1.0, float(seconds.sum()) / window.duration_s)
@@ -98,7 +92,7 @@ def measure_beats(stream: Beats, window: Span) -> Measurement:
         return Measurement.missing(stream.problem or "too few beats were recorded")
     values = _rate_features(times_s, rates_bpm, seconds, window)
     trends = {"Heart rate [bpm]": trend(times_s, rates_bpm, window)}
-    problem = IRREGULAR if irregular else _obstacle(beats, window)
+    problem = rhythm.value or _obstacle(beats, window)
     if not problem:
         values |= _time_domain(beats) | _by_segment(beats, window)
     elif not irregular and beats.covered_s > 0.9 * seconds.sum():
@@ -106,7 +100,8 @@ def measure_beats(stream: Beats, window: Span) -> Measurement:
     if not irregular and beats.times_s.size:
         values["hrv.suspect_beats"] = float(np.sum(np.isfinite(beats.intervals_ms) & ~beats.normal))
     timed = min(1.0, counted.covered_s / window.duration_s)
-    return Measurement(values, 0.7 * cover + 0.3 * timed, beats.source, problem, trends)
+    quality = NOT_SINUS_QUALITY if problem in NOT_SINUS else 0.7 * cover + 0.3 * timed
+    return Measurement(values, quality, beats.source, problem, trends)
 
 
 def measure_rate(rate: Trace, window: Span) -> Measurement:
@@ -161,9 +156,7 @@ def _obstacle(beats: Beats, window: Span) -> str:
         return PATCHY
     if beats.normal.sum() < 0.7 * np.isfinite(beats.intervals_ms).sum():
         return "too many beats are ectopic, missed or extra for variability"
-    # Rounding to samples makes a paced interval step to and fro, but it never wanders.
-    means_ms = beats.nn_ms[: beats.nn_ms.size // 4 * 4].reshape(-1, 4).mean(axis=1)
-    return FIXED if beats.nn_ms.std() < 5 and means_ms.std() < 0.0015 * means_ms.mean() else ""
+    return ""
 
 
 def _time_domain(beats: Beats) -> dict[str, float]:
@@ -252,7 +245,7 @@ def _prepare(signals: Signals) -> Measure | None:
         found = []
         for stream in streams:
             found.append(measure_beats(stream, window))
-            if found[-1].quality >= 0.75 or found[-1].problem in (IRREGULAR, FIXED):
+            if found[-1].quality >= 0.75 or found[-1].problem in NOT_SINUS:
                 return found[-1]
         if rate is not None and not any("hrv.rmssd_ms" in one.values for one in found):
             found.append(measure_rate(rate, window))

@@ -10,7 +10,7 @@ from vitalcase.signals.motion import GRID_HZ, Motion
 from vitalcase.signals.processed import Signals
 
 ACTIVE_G = 0.03
-WALKING_G, PEDALLING_G = 0.15, 0.01  # more exertion or rhythm than this is not fidgeting
+WALKING_G, PEDALLING_G = 0.1, 0.002  # more exertion or rhythm than this is not fidgeting
 
 FLOOR_G, RHYTHM_FLOOR_G = 0.025, 0.008  # below these, devices differ more than people do
 

@@ -13,10 +13,10 @@ from vitalcase.features.family import (
     lasts,
     trend,
 )
-from vitalcase.features.variability import is_irregular
 from vitalcase.recording import Floats, Span
 from vitalcase.signals.breaths import GRID_HZ, Breaths
 from vitalcase.signals.processed import RATE_CHANNEL, Signals
+from vitalcase.signals.rhythm import Rhythm, rhythm_of
 
 SHORTEST_S = 20.0
 EDGES_HZ = (0.0, 0.1, 0.2, 0.3, 0.4, 0.7, 1.0)
@@ -145,10 +145,9 @@ def _prepare(signals: Signals) -> Measure | None:
         return lambda window: measure_breaths(breaths, window)
     if not breaths.peaks_s.size:
         return None
-    signals.notes.append("Breathing is derived from the swing of the heart rate, not measured.")
 
     def measure(window: Span) -> Measurement:
-        if is_irregular(beats.cut(window).intervals_ms):
+        if rhythm_of(beats, window) != Rhythm.USUAL:
             return Measurement.missing("")
         return measure_breaths(breaths, window)
 

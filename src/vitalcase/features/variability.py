@@ -95,21 +95,3 @@ def entropies(intervals_ms: Floats, normal: Flags) -> tuple[float, float, float]
     shares = np.bincount((a <= b) + 2 * (b <= c) + 4 * (a <= c)) / a.size
     permutation = -np.sum(shares[shares > 0] * np.log(shares[shares > 0])) / np.log(6)
     return -np.log(longer / shorter) if longer else np.nan, float(approximate), float(permutation)
-
-
-def is_irregular(intervals_ms: Floats) -> bool:
-    """Whether intervals are large-stepped and patternless, as in atrial fibrillation.
-
-    Judged before any is filtered out. Breathing can swing a young heart as far, but then each
-    interval follows from the two before.
-    """
-    triples = np.column_stack([intervals_ms[2:], intervals_ms[1:-1], intervals_ms[:-2]])
-    triples = triples[np.isfinite(triples).all(axis=1)]
-    if len(triples) < 20:
-        return False
-    triples /= np.sort(triples[:, 0])[len(triples) // 2]
-    if np.count_nonzero(np.abs(triples[:, 0] - triples[:, 1]) > 0.1) < len(triples) / 2:
-        return False
-    triples -= triples.mean(axis=0)
-    left = triples[:, 0] - triples[:, 1:] @ np.linalg.lstsq(triples[:, 1:], triples[:, 0])[0]
-    return bool(np.median(np.abs(left)) > 0.075)

@@ -8,6 +8,7 @@ from vitalcase.fusion.entropy import mmse
 from vitalcase.recording import Floats, Span, Trace
 from vitalcase.signals.beats import Beats
 from vitalcase.signals.processed import RATE_CHANNEL, Signals
+from vitalcase.signals.rhythm import Rhythm, rhythm_of
 
 FEWEST_POINTS, ADVISED_POINTS = 60, 300
 LONGEST_S = 1200.0  # the work grows with the square of the length, so longer windows are averaged
@@ -24,6 +25,8 @@ def _prepare(signals: Signals) -> Measure | None:
         # A window may be 2 s short without losing a scale.
         scales = min(SCALES, (points + int(2 * GRID_HZ)) // FEWEST_POINTS)
         filled = {name: _filled(trace, window) for name, trace in channels.items()}
+        if "rr" in filled and signals.beats and rhythm_of(signals.beats, window) != Rhythm.USUAL:
+            del filled["hr"], filled["rr"]
         whole = {name: values for name, values in filled.items() if values is not None}
         if len(whole) < 2 or not scales:
             return Measurement.missing("")

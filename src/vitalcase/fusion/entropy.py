@@ -40,7 +40,7 @@ def mmse(samples: ArrayLike, scales: int = 10, *, form: Form = "full") -> Floats
 
 def _z_scores(samples: ArrayLike) -> Floats:
     values = np.asarray(samples, dtype=float)
-    if values.ndim not in (1, 2) or len(values) < 2 or not values.size:
+    if values.ndim not in (1, 2) or not 0 < values.size < len(values) ** 2:
         raise InputError(f"MMSE needs samples × channels, not the shape {values.shape}.")
     values = np.ascontiguousarray(values.reshape(len(values), -1).T)
     if not np.isfinite(values).all():

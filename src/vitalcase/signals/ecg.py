@@ -8,7 +8,7 @@ import numpy as np
 
 from vitalcase.recording import Channel, Flags, Floats, Ints, Trace, stretches
 from vitalcase.signals import filters
-from vitalcase.signals.beats import Beats, running_median
+from vitalcase.signals.beats import LONGEST_MS, Beats, running_median
 
 LOWEST_RATE_HZ = 50.0
 BLOCK_S = 120.0  # bounds memory, and lets the template follow posture
@@ -31,7 +31,7 @@ def ecg_beats(channel: Channel) -> Beats:
         np.concatenate(times_s),
         "ecg",
         np.concatenate(trusted),
-        problem="the ECG is flat, missing or too noisy to show beats",
+        problem="the ECG is flat, missing, clipped or too noisy to show beats",
     )
 
 
@@ -45,6 +45,8 @@ def _run_beats(run: Trace) -> tuple[Floats, Flags]:
     times_s, clear = np.concatenate(found_s), np.concatenate(found_clear)
     single = np.diff(times_s, prepend=-np.inf) > 0.15  # a beat on a block's edge is seen twice
     times_s, clear = times_s[single], clear[single]
+    apart = np.diff(times_s, prepend=-np.inf, append=np.inf) > LONGEST_MS / 1000
+    clear &= ~(apart[:-1] & apart[1:])  # a lone spike is no beat
     follows_clear = np.r_[False, clear][:-1]
     return times_s[clear], follows_clear[clear]
 
@@ -65,7 +67,7 @@ def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
     from sleepecg.heartbeats import detect_heartbeats
 
     rate_hz = block.rate_hz
-    qrs = filters.band_pass(block, 5.0, 30.0)
+    qrs = filters.band_pass(block, 5.0, 30.0, order=3)
     height, floor = _levels(qrs, rate_hz)
     peaks = np.empty(0, int)
     if height.max() > 1e-9 * np.abs(block.values).max():
@@ -92,6 +94,10 @@ def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
     for first, last in stretches(clear):
         clear[first:last] = last - first >= min(MIN_RUN, clear.size)
     clear |= (likeness > 0.93) & filters.widened(clear, 12)
+    # A clipped R wave can still be timed; a trace that lives at its rails cannot.
+    railed = 1.0 * ((block.values == block.values.max()) | (block.values == block.values.min()))
+    if railed.mean() > 0.01:
+        clear &= filters.around(railed, peaks, 5 * reach, 5 * reach).mean(axis=1) < 0.2
     return block.start_s + filters.refined(sign * qrs, peaks) / rate_hz, clear, sign
 
 

@@ -66,7 +66,7 @@ def temperature(channel: Channel) -> Trace:
     jumps = np.abs(np.diff(trace.values, prepend=np.nan)) > 1.0 / GRID_HZ
     trace.values[filters.widened(jumps, int(GRID_HZ))] = np.nan
     for first, last in stretches(np.diff(trace.values) == 0):
-        if last - first > 300 * GRID_HZ and (channel.rate_hz or 0) >= 0.5:
+        if last - first > min(300 * GRID_HZ, 0.95 * trace.values.size) and channel.values.size > 30:
             trace.values[first : last + 1] = np.nan
     return trace
 

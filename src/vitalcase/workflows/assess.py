@@ -2,24 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from os import PathLike
-from pathlib import Path
 
 from vitalcase.cases import Case
 from vitalcase.errors import InputError
 from vitalcase.fusion.case import CaseMaker, against_baseline
-from vitalcase.readers import read
 from vitalcase.recording import Recording, Span
 from vitalcase.signals.options import SignalOptions
 from vitalcase.signals.processed import Signals
 from vitalcase.workflows import measure
 from vitalcase.workflows.assessment import Assessment
 from vitalcase.workflows.library import Library
+from vitalcase.workflows.measure import Source, as_recording
 from vitalcase.workflows.protocols import Protocol, find_protocol, step_reports
 from vitalcase.workflows.summary import Others, clock, summarise
-from vitalcase.workflows.verdicts import judge_windows, no_verdict
-
-Source = Recording | str | PathLike[str]
+from vitalcase.workflows.verdicts import after_exercise, judge_windows, no_verdict
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ def assess(
     options: AssessOptions | None = None,
 ) -> Assessment:
     """The verdict of a library on a recording, with the cases and reasons behind it."""
-    recording = _recording(path_or_recording)
+    recording = as_recording(path_or_recording)
     if isinstance(library, Library):
         return assess_with(recording, library, options)
     from vitalcase.workflows.libraries import open_library, other_libraries
@@ -72,12 +68,12 @@ def assess_with(
     cases = against_baseline(cases, calm)
     excluded, known = library.own_cases(recording.fingerprints)
     if spans:
-        windows = judge_windows(cases, library, excluded, options.fusion)
+        windows = after_exercise(judge_windows(cases, library, excluded, options.fusion))
     else:
         windows = [no_verdict(cases[0], "too_short", _too_short(span, baseline, window_s))]
     result = summarise(windows, library, others)
     steps = step_reports(protocol, maker, span) if protocol else []
-    warnings = [*measure.rate_warnings(cases), *result.warnings]
+    warnings = [*measure.rhythm_warnings(cases), *measure.rate_warnings(cases), *result.warnings]
     if baseline is not None and not any(case.changes for case in cases):
         warnings.append(
             "The baseline has no usable signal in common with the rest, so is not used."
@@ -87,10 +83,6 @@ def assess_with(
     notes = [*recording.notes, *signals.notes, *measure.problem_notes(cases)]
     notes += _notes(spans, window_s, baseline, known, int(excluded.sum()))
     return replace(result, warnings=warnings, notes=notes, steps=steps)
-
-
-def _recording(source: Source) -> Recording:
-    return source if isinstance(source, Recording) else read(Path(source))
 
 
 def _span(recording: Recording, options: AssessOptions) -> Span:
@@ -124,7 +116,7 @@ def _baseline(
     if isinstance(options.baseline, tuple | list):
         baseline = _inside(recording, Span(*options.baseline), "The baseline")
     else:
-        baseline = _recording(options.baseline)
+        baseline = as_recording(options.baseline)
     if baseline.duration_s < measure.SHORTEST_CASE_S:
         raise InputError(
             f"A baseline needs {measure.SHORTEST_CASE_S:g} s or more; "

@@ -120,7 +120,7 @@ def _compare(
         any(case.changes for case in windows),
         results,
         controls,
-        [*warnings, *doubts],
+        [*warnings, *study.flaws(), *doubts],
         study.notes,
     )
 
@@ -223,6 +223,8 @@ def _check(options: CompareOptions) -> None:
     _one_of("middle group", options.middle, ["keep", "drop", "svm", "fuzzy"])
     if options.select is not None:
         _one_of("selection", options.select, list(SELECTORS))
+    for model in options.models:
+        _one_of("model", model.partition(":")[0], ["cbr", *BASELINES])
     if not options.models or options.keep < 1:
         raise InputError("An evaluation needs at least one model, and one feature to keep.")
 
@@ -237,7 +239,10 @@ def _check_folds(
 ) -> list[str]:
     """Refuses what cannot be evaluated, and gives warnings for the rest."""
     if not folds or not pool.columns.keys:
-        raise InputError("There is nothing to score: no labelled window with a usable signal.")
+        raise InputError(
+            "There is nothing to score: no labelled segment is as long as a window (see --window), "
+            "or none has a usable signal."
+        )
     if any(np.unique(pool.base.labels[fold.train]).size < 2 for fold in folds):
         raise InputError(
             "With one person held out, fewer than two labels are left to learn from. "

@@ -145,11 +145,11 @@ class Library:
         )
 
     def _vetoed(self, case: Case, label: str) -> bool:
-        """Exercise is not stress, and a raised pulse in somebody who sits still is not exercise."""
+        """Exercise is not stress, and a raised pulse alone is not exercise."""
         moving = is_exercising(case.features)
-        racing = case.features.get("hrv.mean_hr_bpm", 0.0) >= EXERCISE_BPM
         if label == EXERCISE:
-            return not (moving or racing)
+            return not moving
+        racing = case.features.get("hrv.mean_hr_bpm", 0.0) >= EXERCISE_BPM
         moving |= racing and "move" not in case.sources
         # A library that never saw movement cannot judge a moving person at all.
         return moving and (label.startswith("stress") or "move" not in self.families)

@@ -3,25 +3,31 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from vitalcase.cases import Case
 from vitalcase.errors import InputError
 from vitalcase.features.catalogue import FAMILY_TITLES
 from vitalcase.features.family import SHORTFALL_S
-from vitalcase.features.hrv import IRREGULAR
+from vitalcase.features.hrv import NOT_SINUS
 from vitalcase.features.move import is_exercising
-from vitalcase.features.variability import is_irregular
 from vitalcase.fusion.case import CaseMaker
+from vitalcase.readers import read
 from vitalcase.recording import Kind, Recording, Span
 from vitalcase.signals.beats import Beats
+from vitalcase.signals.breaths import DERIVED
 from vitalcase.signals.options import SignalOptions
 from vitalcase.signals.processed import CARDIAC, Signals
+from vitalcase.signals.rhythm import Rhythm, rhythm_of
 
 WINDOW_S, RADAR_WINDOW_S = 60.0, 30.0
 SHORTEST_CASE_S = 25.0
 MOST_WINDOWS = 100_000
 RESTING_BPM = (40.0, 150.0)
+
+Source = Recording | str | PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -38,12 +44,13 @@ class Measured:
 
 
 def measure(
-    recording: Recording,
+    recording: Source,
     window_s: float | str | None = "auto",
     step_s: float | None = None,
     options: SignalOptions | None = None,
 ) -> Measured:
     """`window_s` None is the whole recording, as is any length that the recording lacks."""
+    recording = as_recording(recording)
     signals = Signals(recording, options)
     maker = CaseMaker(signals, recording.fingerprints)
     whole = Span(0.0, recording.duration_s)
@@ -55,6 +62,10 @@ def measure(
     cases = [maker.case(span) for span in spans or [whole]]
     notes += [*problem_notes(cases), *rate_warnings(cases)]
     return Measured(cases, [*recording.notes, *signals.notes, *notes])
+
+
+def as_recording(source: Source) -> Recording:
+    return source if isinstance(source, Recording) else read(Path(source))
 
 
 def find_beats(
@@ -72,12 +83,15 @@ def find_beats(
     if not beats.times_s.size:
         notes.append(f"No beats: {beats.problem or 'none was recorded'}.")
     # Filtering an irregular rhythm would leave intervals that look like normal variability.
-    normal, minutes = beats.normal.copy(), 0
+    normal, minutes = beats.normal.copy(), Counter[Rhythm]()
     for start_s in range(0, int(recording.duration_s) + 1, 60):
-        if is_irregular(beats.cut(Span(start_s - 30, start_s + 90)).intervals_ms):
-            normal[Span(start_s, start_s + 60).select(beats.times_s)], minutes = False, minutes + 1
-    if minutes:
-        notes.append(f"For about {minutes} minute(s) {IRREGULAR}; those intervals are left out.")
+        minute = Span(start_s, start_s + 60)
+        if (rhythm := rhythm_of(beats, minute)) in (Rhythm.IRREGULAR, Rhythm.UNEVEN):
+            normal[minute.select(beats.times_s)] = False
+            minutes[rhythm] += 1
+    notes += [
+        f"For about {n} min {r.value}; those intervals are left out." for r, n in minutes.items()
+    ]
     return replace(beats, normal=normal), notes
 
 
@@ -113,8 +127,21 @@ def problem_notes(cases: Sequence[Case]) -> list[str]:
         for (family, problem), count in counts.items()
     ]
     if suspect := _total(cases, "hrv.suspect_beats"):
-        notes.append(f"{suspect:.0f} beat intervals were ectopic, missed or extra, and left out.")
+        notes.append(f"Beat intervals left out as ectopic, missed or extra: {suspect:.0f}.")
+    if any(case.sources.get("resp", "").startswith(DERIVED) for case in cases):
+        notes.append("Breathing is derived from the swing of the heart rate, not measured.")
     return notes
+
+
+def rhythm_warnings(cases: Sequence[Case]) -> list[str]:
+    """A rhythm that a clinician must hear of, and not only among the notes."""
+    counts = Counter(case.problems.get("hrv") for case in cases)
+    uneven = [Rhythm.UNEVEN.value] * (counts[Rhythm.UNEVEN.value] > len(cases) / 2)
+    return [
+        f"Warning{_in_windows(counts[problem], cases)}: {problem}."
+        for problem in (*NOT_SINUS, *uneven)
+        if counts[problem]
+    ]
 
 
 def rate_warnings(cases: Sequence[Case]) -> list[str]:

@@ -35,6 +35,24 @@ class Study:
     def is_scored(self, case: Case) -> bool:
         return bool(measure.windows(Span(case.start_s, case.end_s), self.window_s))
 
+    def flaws(self) -> list[str]:
+        """What makes its figures mean less than they seem to."""
+        people, labels, owners = defaultdict(set), defaultdict(set), defaultdict(set)
+        for case in self.cases:
+            people[case.label].add(case.person)
+            if case.fingerprints:
+                labels[case.fingerprints, case.start_s].add(case.label)
+                owners[case.fingerprints, case.start_s].add(case.subject)
+        lone = sorted(label for label, own in people.items() if len(own) == 1)
+        twins = sorted({name for own in owners.values() if len(own) > 1 for name in own})
+        disputed = sum(len(own) > 1 for own in labels.values())
+        flaws = {
+            f"Only one person has the label {', '.join(lone)}.": lone,
+            f"One recording stands under several of {', '.join(twins)}, which flatters.": twins,
+            f"{disputed} window(s) are listed under two labels.": disputed,
+        }
+        return [flaw for flaw, found in flaws.items() if found]
+
 
 @dataclass(frozen=True)
 class _Measured:

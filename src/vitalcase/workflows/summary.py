@@ -7,15 +7,16 @@ from itertools import pairwise
 from statistics import fmean
 
 from vitalcase.fusion.columns import entries
+from vitalcase.signals.breaths import DERIVED
 from vitalcase.workflows.assessment import Assessment, Episode, Obstacle, WindowAssessment
 from vitalcase.workflows.library import INCIDENTAL, Library
 
-LEAST_ANSWERED = 0.25
+LEAST_ANSWERED = 0.4
 NEXT_STEPS: dict[Obstacle, str] = {
     "too_short": "Record for longer, or choose a longer stretch.",
     "poor_signal": "Check that the sensors sit well, keep the person still, and record again.",
     "other_sensors": "Choose a library with cases from these sensors, or build one.",
-    "movement": "Record while the person sits still.",
+    "movement": "Record after five minutes of sitting still, with a movement sensor if you can.",
     "nothing_similar": "Check the signal, then have an expert review it and retain it as a case.",
     "disagreement": "Add a calm baseline of the same person or another sensor, or ask an expert.",
 }
@@ -115,6 +116,8 @@ def _withheld(result: Assessment, others: Others) -> Assessment:
         reason = "The matching cases disagree."
     if count < len(result.windows):
         reason += f" That is so in {count} of {len(result.windows)} windows."
+    if obstacle == "disagreement" and _heart_alone(own):
+        reason += " Without a baseline, the heart alone seldom tells."
     if obstacle == "other_sensors":
         fitting = [other.info.name for other in others() if _fits(other, own[0])]
         reason += f" Libraries that would fit: {', '.join(fitting) or 'none that is installed'}."
@@ -127,10 +130,17 @@ def _fits(library: Library, window: WindowAssessment) -> bool:
     return any(key in library.columns.index for key in keys)
 
 
+def _heart_alone(windows: list[WindowAssessment]) -> bool:
+    """And with no baseline. Derived breathing and MMSE of beats are the heart's too."""
+    used = {sensor.family for window in windows for sensor in window.sensors} - {"mmse"}
+    if all(w.case.sources.get("resp", DERIVED).startswith(DERIVED) for w in windows):
+        used -= {"resp"}
+    return used == {"hrv"} and not any(window.case.changes for window in windows)
+
+
 def _warnings(answered: list[WindowAssessment], library: Library) -> list[str]:
-    used = {sensor.family for window in answered for sensor in window.sensors}
     warnings = [library.info.caution] if answered and library.info.caution else []
-    if used == {"hrv"} and not any(window.case.changes for window in answered):
+    if _heart_alone(answered):
         warnings.append(
             "This rests on the heart alone, with no baseline. Resting rates differ widely between "
             "people, and without a movement sensor exercise can look the same."

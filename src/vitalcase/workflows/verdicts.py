@@ -12,6 +12,7 @@ from vitalcase.cbr.decide import Decision, Doubt, decide
 from vitalcase.cbr.reasoner import BLOCK_QUERIES, Fusion, Judgement
 from vitalcase.errors import InputError
 from vitalcase.features.catalogue import FAMILY_TITLES, family_of, in_words
+from vitalcase.features.move import is_exercising
 from vitalcase.fusion.columns import entries, name_of
 from vitalcase.recording import Flags, Floats
 from vitalcase.workflows.assessment import Obstacle, SensorVerdict, Voter, WindowAssessment
@@ -21,6 +22,8 @@ from vitalcase.workflows.matches import TOLD, Evidence
 FUSIONS = ("feature", "majority", "similarity")
 ADVISERS = 10
 CONTENDER = 0.15
+POOR = 0.2
+RECOVERY_S = 300.0
 
 
 def judge_windows(
@@ -44,6 +47,21 @@ def judge_windows(
             windows[start : start + BLOCK_QUERIES], library, excluded, fusion, calibration
         )
     ]
+
+
+def after_exercise(windows: Sequence[WindowAssessment]) -> list[WindowAssessment]:
+    """Withhold "stress" while the body recovers from two windows or more of exercise."""
+    reason = "The body is still recovering from exercise, which raises the same signs."
+    judged, moving_before, until_s = [], False, 0.0
+    for window in windows:
+        moving = is_exercising(window.case.features)
+        until_s = window.end_s + RECOVERY_S if moving and moving_before else until_s
+        moving_before = moving
+        if (window.verdict or "").startswith("stress") and window.start_s < until_s:
+            window = replace(window, verdict=None, confidence=None, rating=None, advice=[])
+            window = replace(window, reason=reason, obstacle="movement")
+        judged.append(window)
+    return judged
 
 
 def no_verdict(window: Case, obstacle: Obstacle, reason: str) -> WindowAssessment:
@@ -130,14 +148,11 @@ def _doubt(
     support: Floats = decision.support[at]
     match decision.doubts[at]:
         case Doubt.ONE_LABEL:
-            return "nothing_similar", "The other cases in the library do not have two labels."
+            return "nothing_similar", "A verdict needs other recordings' cases of two labels."
         case Doubt.NO_EVIDENCE:
             return _lack(window, library)
         case Doubt.VETOED if library.labels[support.argmax()] == EXERCISE:
-            return (
-                "disagreement",
-                "The signs are as strong as in exercise, but no such movement is seen.",
-            )
+            return "movement", "The signs are as strong as in exercise, but no sensor shows any."
         case Doubt.VETOED if "move" not in window.sources:
             return "movement", "The pulse is as fast as in exercise, and no sensor rules that out."
         case Doubt.VETOED:
@@ -157,7 +172,8 @@ def _lack(window: Case, library: Library) -> tuple[Obstacle, str]:
     failed = [
         problem
         for family, problem in window.problems.items()
-        if not window.quality.get(family) and (family in library.families or not window.features)
+        if window.quality.get(family, 0) < POOR
+        and (family in library.families or not window.features)
     ]
     unused = [f for f in window.sources if f not in (*library.families, *INCIDENTAL, "mmse")]
     poor = f"Poor signal: {'; '.join(failed) or 'nothing could be measured'}."

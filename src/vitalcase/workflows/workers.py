@@ -1,5 +1,6 @@
 """Where long work runs: in local processes, or on a Dask cluster."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
@@ -23,6 +24,9 @@ class Workers:
         """Results in the order of `items`, with a bar on a terminal if `progress` names one."""
         results = self._cluster(work, items) if self.scheduler else self._local(work, items)
         if not progress:
+            return results
+        if not sys.stderr.isatty():
+            print(f"{progress} ({len(items)})", file=sys.stderr)
             return results
         from tqdm import tqdm
 
