@@ -1,5 +1,6 @@
 """Streams over the WebSocket. All signals are simulated."""
 
+import threading
 from datetime import timedelta
 
 import numpy as np
@@ -14,6 +15,7 @@ from vitalcase.storage import tables
 from vitalcase.storage.audit import LOCAL
 from vitalcase.workflows.clinic import accounts, credentials, streams
 from vitalcase.workflows.clinic.recordings import load
+from vitalcase.workflows.live import LiveJudge
 
 
 @pytest.fixture(autouse=True)
@@ -43,12 +45,12 @@ def test_a_stream_gets_verdicts_and_ends_as_an_assessed_recording(clinic):
     with connected(clinic.clinician, stream) as socket, connected(clinic.expert, stream) as watcher:
         assert socket.until("ready")["seq"] == 0
         assert socket.send(*range(1, 7)) == [1, 2, 3, 4, 5, 6]
-        assert socket.verdict_at(60)["verdict"] == "rest"
+        assert socket.verdict_at(60)["windows"][0]["support"]["rest"] > 0.5
         socket.send(*range(7, 19))
         latest = socket.verdict_at(180)
         assert latest == watcher.verdict_at(180)
         (window,) = latest["windows"]
-        assert window["verdict"] == "stress" and window["matches"][0]["label"] == "stress"
+        assert window["support"]["stress"] > 0.5 and window["matches"][0]["label"] == "stress"
         assert "mmse.scale_1" in window["case"]["features"]
         assert clinic.clinician.get("/streams")["items"][0]["reached_s"] == 180
         done = end(clinic, stream)
@@ -70,6 +72,28 @@ def test_a_new_link_resumes_by_number_and_a_repeat_is_stored_once(clinic):
     with connected(clinic.clinician, stream) as socket:
         assert "other samples" in socket.refusal(chunk(1) | {"seq": 4})
     assert end(clinic, stream)["recording"]["recognised"]["duration_s"] == 40
+
+
+@sqlite_only
+def test_a_slow_or_failing_verdict_holds_up_no_sample(clinic, monkeypatch):
+    assess, begun, free = LiveJudge.assess, threading.Event(), threading.Event()
+
+    def stuck_once(*arguments):
+        if begun.is_set():
+            return assess(*arguments)
+        begun.set()
+        free.wait(60)
+        raise ZeroDivisionError
+
+    monkeypatch.setattr(LiveJudge, "assess", stuck_once)
+    with connected(clinic.clinician, start(clinic)) as socket:
+        socket.send(*range(1, 7))
+        assert begun.wait(60)
+        assert socket.send(*range(7, 19))[-1] == 18
+        free.set()
+        failed, latest = (socket.until("verdict")["assessment"] for _ in range(2))
+    assert failed["verdict"] is None and "fault in vitalcase" in failed["reason"]
+    assert latest["windows"][0]["end_s"] == 180 and latest["windows"][0]["matches"]
 
 
 @sqlite_only
@@ -233,10 +257,8 @@ def test_replay_needs_no_server_and_stores_what_it_played(clinic, cli, tmp_path)
     (tmp_path / "visit.csv").write_bytes(recording_csv())
     status, out, _ = cli("replay", tmp_path / "visit.csv", "--speed", 1e6, "--step", 180)
     assert status == 0
-    assert [line.split()[:2] for line in out.splitlines()] == [
-        ["1:00", "Rest."],
-        ["4:00", "Stress."],
-    ]
+    assert [line.split()[0] for line in out.splitlines()] == ["1:00", "4:00"]
+    assert "Nearest cases" in out
     assert clinic.finished({"id": 1})["recording"]["recognised"]["duration_s"] == 240
 
 

@@ -65,6 +65,7 @@ def test_a_full_database_acknowledges_nothing_and_goes_on_once_there_is_room(cli
             with pytest.raises(InputError, match="disk is full"):
                 link.send(2, chunk(2)["samples"])
             assert "disk is full" in server.clinician.post(f"/streams/{stream_id}/end", status=507)
+            server.clinician.get(f"/assessments/{first['id']}", 507)  # a look must be logged
             assert server.clinician.client.get("/healthz").status_code == 200
         assert case_count(server.expert) == before
         assert server.clinician.get(f"/streams/{stream_id}")["seq"] == 1

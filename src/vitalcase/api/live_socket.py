@@ -75,7 +75,7 @@ class _Connection:
     def __init__(self, socket: WebSocket, tell: Tell) -> None:
         self._socket, self._store, self._tell = socket, store_of(socket), tell
         self._due = asyncio.Event()
-        self._admitted_s = -float("inf")
+        self._admitted_s = self._heard_s = -float("inf")
         self._actor = ""
 
     async def run(self, stream_id: int) -> None:
@@ -99,6 +99,7 @@ class _Connection:
             text = message.get("text") or message.get("bytes") or ""
             stream = await run_in_threadpool(self._append, stream, text)
             await self._socket.send_json({"type": "ack", "seq": stream.seq})
+            self._heard_s = time.monotonic()
             if step_of(stream.reached_s) > step:
                 self._due.set()
 
@@ -117,8 +118,15 @@ class _Connection:
             limiter = _judging.get() if due else None
             if news := await to_thread.run_sync(self._news, stream, watched, limiter=limiter):
                 await self._socket.send_text(news)
+            await self._pause()
+
+    async def _pause(self) -> None:
+        """A client that is sending brings the news itself, so nothing is looked up for it."""
+        while True:
             with move_on_after(LOOK_S):
                 await self._due.wait()
+            if self._due.is_set() or time.monotonic() - self._heard_s > 2 * LOOK_S:
+                return
 
     def _look(self, stream_id: int, watched: Watch) -> tuple[Stream, bool]:
         self._admit()

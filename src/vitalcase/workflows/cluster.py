@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import cloudpickle
 import dask.config
 from distributed import Client, KilledWorker
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 
 import vitalcase
 from vitalcase.errors import InputError

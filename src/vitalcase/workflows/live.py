@@ -14,7 +14,6 @@ from vitalcase.features.context import describe
 from vitalcase.fusion.case import CaseMaker, against_baseline
 from vitalcase.readers import read
 from vitalcase.recording import Channel, Recording, Span
-from vitalcase.signals.options import SignalOptions
 from vitalcase.signals.processed import Signals
 from vitalcase.workflows import measure
 from vitalcase.workflows.assess import AssessOptions
@@ -178,7 +177,7 @@ def _follow(chunks: Iterable[Samples], judge: LiveJudge, library: Library) -> It
 
 def _check(options: AssessOptions, channels: Sequence[LiveChannel]) -> None:
     signals = options.signals
-    plain = SignalOptions(signals.channel, signals.pulse_method, signals.clean_eeg)
+    plain = signals.for_another(signals.channel)
     if options.start_s or options.end_s or options.protocol or signals != plain:
         raise InputError(
             "A stream is assessed as it comes, so it takes no start, end, protocol, excluded "

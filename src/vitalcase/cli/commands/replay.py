@@ -31,10 +31,11 @@ def register(commands: options.Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from vitalcase.signals.options import SignalOptions
     from vitalcase.workflows.replay import ReplayOptions, replay
 
-    if arguments.raw_eeg or arguments.pulse_method != "pos":
-        raise InputError("A stream is processed as the server does: drop --raw-eeg/--pulse-method.")
+    if options.signal_options(arguments) != SignalOptions(arguments.channel):
+        raise InputError("A stream's signals are processed in the default way, but for --channel.")
     recording = options.read_recording(arguments.path, arguments)
     print_notes(recording.notes)
     chosen = ReplayOptions(

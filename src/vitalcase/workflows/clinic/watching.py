@@ -7,17 +7,23 @@ import json
 import threading
 from collections import deque
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from weakref import WeakValueDictionary
 
+from vitalcase.cases import Case
+from vitalcase.errors import InputError
 from vitalcase.recording import Span
 from vitalcase.storage.database import Store
 from vitalcase.workflows.assessment import Assessment
 from vitalcase.workflows.chunks import Chunk
 from vitalcase.workflows.clinic.recordings import load
+from vitalcase.workflows.clinic.runner import log_failure
 from vitalcase.workflows.clinic.streams import Stream, chunks_of, is_open
 from vitalcase.workflows.libraries import library_row, open_library, other_libraries
+from vitalcase.workflows.library import Library
 from vitalcase.workflows.live import LiveJudge
+from vitalcase.workflows.summary import summarise
+from vitalcase.workflows.verdicts import no_verdict
 
 HISTORY_S = 900.0
 _making = threading.Lock()
@@ -70,17 +76,27 @@ class Watch:
             if current and not self.is_due(stream):
                 return known
             try:
-                result = self.judge.assess(
-                    window,
-                    lambda span: self._fetch(stream, span),
-                    library,
-                    lambda: other_libraries(library.info.name, self._store),
-                )
+                result = self._assess(stream, window, library)
             except _Ended:
                 return None
             self._remember(Moment(window.end_s, result.verdict))
             self._latest = Latest(result, tuple(self._history))
             return self._latest
+
+    def _assess(self, stream: Stream, window: Span, library: Library) -> Assessment:
+        """A window that cannot be assessed must not stop the samples from being stored."""
+        others = partial(other_libraries, library.info.name, self._store)
+        try:
+            return self.judge.assess(window, partial(self._fetch, stream), library, others)
+        except (_Ended, OSError):
+            raise
+        except InputError as refusal:
+            reason = str(refusal)
+        except Exception as error:
+            log_failure(f"A window of stream {stream.id}", error)
+            reason = "This window failed through a fault in vitalcase. The server's log says where."
+        empty = Case(window.start_s, window.end_s, features={}, quality={}, sources={})
+        return summarise([no_verdict(empty, "poor_signal", reason)], library, list)
 
     def _fetch(self, stream: Stream, span: Span) -> list[Chunk]:
         with self._store.read() as connection:
