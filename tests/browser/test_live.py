@@ -9,7 +9,7 @@ from vitalcase.storage.audit import LOCAL
 from vitalcase.storage.database import Store
 from vitalcase.workflows.chunks import split
 from vitalcase.workflows.clinic import accounts, credentials
-from vitalcase.workflows.clinic.streams import Opening
+from vitalcase.workflows.clinic.opening import Opening
 from vitalcase.workflows.server_link import ServerLink
 
 

@@ -10,7 +10,7 @@ from tests.operations.served import case_count, eventually, revise, submit
 from tests.stores import sqlite_only
 from tests.streaming import chunk, opening
 from vitalcase.errors import InputError
-from vitalcase.workflows.clinic.streams import Opening
+from vitalcase.workflows.clinic.opening import Opening
 from vitalcase.workflows.server_link import ServerLink
 
 

@@ -52,7 +52,7 @@ class LiveChannel:
         # A file's unit can be guessed from all its values; a stream's first values cannot tell.
         unscaled = self.kind is Kind.ECG or unit_key(self.unit) == COUNTS
         needs_scale = self.kind in (Kind.RR, Kind.HR, Kind.RESP_RATE)
-        if self.kind in UNITS and self.factor is None and (needs_scale or not unscaled):
+        if self.kind in UNITS and self._factor is None and (needs_scale or not unscaled):
             counts = "" if needs_scale else ', or "counts" if it has no scale'
             raise InputError(
                 f'The channel {self.name!r} needs a unit such as "{UNITS[self.kind]}"{counts}; '
@@ -60,11 +60,11 @@ class LiveChannel:
             )
 
     @property
-    def factor(self) -> float | None:
+    def _factor(self) -> float | None:
         """To the unit that features are measured in, if there is a way there."""
         return FACTORS.get(self.kind, {}).get(unit_key(self.unit))
 
-    def reached_s(self, position: float | None) -> float:
+    def _reached_s(self, position: float | None) -> float:
         if position is None:
             return self.start_s
         return position if self.timed else self.start_s + position / (self.rate_hz or 1)
@@ -94,7 +94,7 @@ class Chunk:
         """Holds every sample's time."""
         rows = zip(self.channels, self.arrays, self.before, self.after, strict=True)
         ends_s = [
-            (float(array[0]) if c.timed else c.reached_s(before), c.reached_s(after))
+            (float(array[0]) if c.timed else c._reached_s(before), c._reached_s(after))
             for c, array, before, after in rows
             if array.size
         ]
@@ -123,7 +123,7 @@ def accept(channels: Sequence[LiveChannel], before: Positions, samples: Samples)
 
 def reached_s(channels: Sequence[LiveChannel], positions: Positions) -> float:
     """The time up to which every channel that is still sending has come."""
-    ends_s = [c.reached_s(at) for c, at in zip(channels, positions, strict=True) if at is not None]
+    ends_s = [c._reached_s(at) for c, at in zip(channels, positions, strict=True) if at is not None]
     return min((end_s for end_s in ends_s if end_s >= max(ends_s) - LAG_S), default=0.0)
 
 
@@ -178,12 +178,12 @@ def _channel(channel: LiveChannel, at: int, chunks: Sequence[Chunk], span: Span)
         pairs = pairs[Span(span.start_s - 1e-9, span.end_s).select(pairs[:, 0])]
         stamps_s, array, start_s = pairs[:, 0] - span.start_s, pairs[:, 1].copy(), span.start_s
     else:
-        rate_hz, start_s = channel.rate_hz or 1, channel.reached_s(own[0].before[at])
+        rate_hz, start_s = channel.rate_hz or 1, channel._reached_s(own[0].before[at])
         first, last = np.ceil(np.clip((np.array(span) - start_s) * rate_hz - 1e-6, 0, array.size))
         array, start_s = array[int(first) : int(last)], start_s + float(first) / rate_hz
     if not array.size:
         return None
-    unit = UNITS[channel.kind] if channel.factor else "" if channel.kind in UNITS else channel.unit
+    unit = UNITS[channel.kind] if channel._factor else "" if channel.kind in UNITS else channel.unit
     timing = (channel.rate_hz, max(0.0, start_s - span.start_s), stamps_s)
     return Channel(channel.name, channel.kind, unit, _values(channel, array), *timing, channel.site)
 
@@ -192,7 +192,7 @@ def _touches(channel: LiveChannel, chunk: Chunk, at: int, span: Span) -> bool:
     """A chunk that is there for another channel's sake may hold other times of this one."""
     if channel.timed:
         return True
-    start_s = channel.reached_s(chunk.before[at])
+    start_s = channel._reached_s(chunk.before[at])
     end_s = start_s + chunk.arrays[at].size / (channel.rate_hz or 1)
     return start_s < span.end_s and end_s > span.start_s
 
@@ -200,8 +200,8 @@ def _touches(channel: LiveChannel, chunk: Chunk, at: int, span: Span) -> bool:
 def _values(channel: LiveChannel, values: Floats) -> Floats:
     """In the canonical unit, with fillers made missing as the readers do."""
     values[np.abs(values) > LARGEST] = np.nan
-    if channel.factor:
-        values *= channel.factor
+    if channel._factor:
+        values *= channel._factor
         low, high = POSSIBLE.get(channel.kind, (-np.inf, np.inf))
         values[(values <= low) | (values >= high)] = np.nan
     return values

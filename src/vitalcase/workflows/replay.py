@@ -14,7 +14,7 @@ from vitalcase.storage.audit import LOCAL
 from vitalcase.storage.database import Store
 from vitalcase.workflows.chunks import Samples, split
 from vitalcase.workflows.clinic import streams, watching
-from vitalcase.workflows.clinic.streams import Opening
+from vitalcase.workflows.clinic.opening import Opening
 
 CHUNK_S = 1.0
 MOST_NUMBERS = 30_000  # in a chunk, which keeps its JSON under the server's 1 MB

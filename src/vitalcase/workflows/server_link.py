@@ -14,7 +14,7 @@ from websockets.sync.client import ClientConnection, connect
 
 from vitalcase.errors import InputError
 from vitalcase.workflows.chunks import Samples
-from vitalcase.workflows.clinic.streams import Opening
+from vitalcase.workflows.clinic.opening import Opening
 from vitalcase.workflows.replay import Verdict
 
 T = TypeVar("T")

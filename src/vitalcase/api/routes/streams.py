@@ -10,7 +10,8 @@ from vitalcase.api.parameters import Key, Paged
 from vitalcase.storage.paging import Page
 from vitalcase.workflows.clinic import streams
 from vitalcase.workflows.clinic.accounts import Role
-from vitalcase.workflows.clinic.streams import Opening, Stream
+from vitalcase.workflows.clinic.opening import Opening
+from vitalcase.workflows.clinic.streams import Stream
 
 router = api_router("streams")
 

@@ -5,70 +5,33 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
 from sqlalchemy import Connection, Row, Select, delete, func, insert, select, update
 
 from vitalcase.errors import InputError
 from vitalcase.readers.limits import Limits
 from vitalcase.recording import Span
-from vitalcase.signals.options import SignalOptions
 from vitalcase.storage import audit
 from vitalcase.storage.database import Store
 from vitalcase.storage.paging import Page, Paging, fetch
 from vitalcase.storage.refusals import Conflict, Forbidden, NotFound, TooLarge
 from vitalcase.storage.tables import now, people, recordings, stream_chunks, streams
-from vitalcase.workflows.assess import AssessOptions
 from vitalcase.workflows.chunks import Chunk, LiveChannel, Samples, accept, joined, reached_s
+from vitalcase.workflows.clinic.opening import Opening
 from vitalcase.workflows.clinic.people import found_or_made
 from vitalcase.workflows.clinic.recordings import keep_recording, recording_row
-from vitalcase.workflows.clinic.requests import Choices, Id, Line, Name, Request, Stretch
+from vitalcase.workflows.clinic.requests import Choices
 from vitalcase.workflows.clinic.submissions import queue_assessment
 from vitalcase.workflows.libraries import library_row
-from vitalcase.workflows.live import STEP_S, LiveJudge
+from vitalcase.workflows.live import LiveJudge
 from vitalcase.workflows.measure import SHORTEST_CASE_S
 
 MOST_OPEN = 200  # for one user
 ABANDONED = timedelta(hours=1)
 ROW_BYTES = 100  # counted for each chunk, so that the size limit also holds for tiny ones
 _OPEN = streams.c.assessment_id.is_(None)
-
-
-class Opening(Request):
-    """What a stream will carry, and how it is to be assessed."""
-
-    person: Name = Field(description="A pseudonym. A new one makes a new person.")
-    channels: list[LiveChannel] = Field(min_length=1)
-    library: Name = "stress"
-    step_s: Annotated[float, Field(ge=1, le=3600)] = STEP_S
-    baseline: Stretch | None = None
-    baseline_recording_id: Id | None = None
-    context: dict[Name, Line] = Field({}, max_length=50)
-    channel: Line | None = None
-    fingerprints: list[Line] = Field(
-        [], max_length=512, description="Of a recording that is replayed: it never matches itself."
-    )
-
-    @model_validator(mode="after")
-    def _is_sound(self) -> Self:
-        if self.baseline and self.baseline_recording_id:
-            raise ValueError("the baseline is a stretch or another recording, not both")
-        if any(len(text) > 200 for c in self.channels for text in (c.name, c.unit, c.site)):
-            raise ValueError("a channel's name, unit and site have at most 200 characters")
-        return self
-
-    @property
-    def options(self) -> AssessOptions:
-        """Without a baseline that is another recording."""
-        return AssessOptions(
-            baseline=self.baseline.span if self.baseline else None,
-            step_s=self.step_s,
-            subject=self.person,
-            context=self.context,
-            signals=SignalOptions(channel=self.channel or None),
-        )
 
 
 @dataclass(frozen=True)
