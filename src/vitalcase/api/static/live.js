@@ -53,7 +53,10 @@ function connect() {
   };
   socket.onclose = ({ code }) => {
     // The person was erased, or the sign-in has ended: nothing of them stays on the screen.
-    if (code === REFUSED) return [byId("live"), byId("end").parentElement].forEach((part) => (part.hidden = true));
+    if (code === REFUSED) {
+      for (const part of [byId("live"), byId("spoken"), byId("end").parentElement]) part.hidden = true;
+      return;
+    }
     if (leaving) return;
     if (byId("link").hidden) warn(LOST);
     setTimeout(connect, RETRY_MS);
