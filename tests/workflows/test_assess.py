@@ -264,3 +264,17 @@ def test_a_racing_pulse_alone_is_neither_exercise_nor_stress(stress):
     result = vitalcase.assess(rr_recording(sinus_ms(400, 385)), stress)
     assert (result.verdict, result.windows[0].obstacle) == (None, "movement")
     assert any("over 150" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("relearned", [False, True])
+def test_one_case_of_a_new_label_leaves_other_verdicts_alone(stress, relearned):
+    others = [case for case in stress.cases if case.subject == "S04"]
+    known = [case for case in stress.cases if case.subject != "S04"]
+    typo = replace(others[3], label="strses", study="", subject="P1")
+    info = replace(stress.info, learned=None) if relearned else stress.info
+    before, after = (
+        [window.verdict for window in judge_windows(others, Library(info, cases))]
+        for cases in (known, [*known, typo])
+    )
+    assert np.mean(np.equal(before, after)) > 0.85
+    assert "strses" not in after

@@ -11,6 +11,7 @@ from vitalcase.recording import Flags, Floats, Ints
 
 Scale = Literal["numeric", "ordinal", "categorical"]  # ordinal values lie in 0 to 1 already
 STRANGER = -1
+FULL_BACKING = 300  # cases × people
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,15 @@ class CaseBase:
         study_sizes = np.bincount(self.studies)
         study_labels = np.bincount(np.unique(cells) // max(self.label_count, 1))
         say = (study_sizes / np.maximum(study_labels, 1))[self.studies] / sizes[cell]
-        return say / np.bincount(self.labels, say)[self.labels]
+        return say / np.bincount(self.labels, say)[self.labels] * self.standing[self.labels]
+
+    @cached_property
+    def standing(self) -> Floats:
+        """By label, 1 unless it has very few cases: one typo must not get a whole label's say."""
+        pairs = np.unique(self.people * self.label_count + self.labels) % max(self.label_count, 1)
+        backing = np.bincount(self.labels, minlength=self.label_count)
+        backing *= np.bincount(pairs, minlength=self.label_count)
+        return np.minimum(1, backing / max(1, min(FULL_BACKING, backing.max(initial=0) / 20)))
 
     def sample(self, most: int) -> "CaseBase":
         """At most about `most` cases, with rare labels kept whole. Always the same ones."""

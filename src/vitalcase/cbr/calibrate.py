@@ -33,10 +33,12 @@ class Calibration:
 def calibrate(
     cases: CaseBase, fusion: Fusion = "feature", weigh: Callable[[CaseBase], Floats] = learn_weights
 ) -> Calibration:
-    labels, votes = held_out_votes(cases.sample(MOST_CASES), fusion, weigh)
+    cases = cases.sample(MOST_CASES)
+    labels, votes = held_out_votes(cases, fusion, weigh)
     if np.unique(labels).size < 2:
         return Calibration()
-    shares = 1 / np.bincount(labels)[labels] / np.unique(labels).size
+    shares = cases.standing[labels] / np.bincount(labels)[labels]
+    shares /= shares.sum()
 
     def loss(sharpness: float) -> float:
         right = Calibration(sharpness).support(votes)[np.arange(labels.size), labels]
@@ -69,7 +71,9 @@ def held_out_votes(
     labels = [np.empty(0, int)]
     votes: list[Floats] = [np.empty((0, cases.label_count))]
     for fold in np.unique(folds):
-        known, rows = cases.take(folds != fold), np.flatnonzero(folds == fold)
+        known = cases.take(folds != fold)
+        # A label that only this fold has could never be right, whatever the confidence.
+        rows = np.flatnonzero((folds == fold) & np.isin(cases.labels, known.labels))
         if np.unique(known.labels).size > 1:
             rows = rows[:: len(cases) // MOST_QUERIES + 1]
             labels.append(cases.labels[rows])

@@ -104,4 +104,5 @@ class Adaptation:
         middle = (first + second) / 2
         spread = (self._products[one][block] + self._products[other][block]) / 2
         penalty = np.diag(RIDGE * weights.mean() / weights)
-        return np.linalg.solve(spread - np.outer(middle, middle) + penalty, (second - first) / 4)
+        slopes = np.linalg.solve(spread - np.outer(middle, middle) + penalty, (second - first) / 4)
+        return slopes * self._index.cases.standing[[one, other]].min()

@@ -23,12 +23,12 @@ def learn_weights(cases: CaseBase) -> Floats:
     ranks = Ranks.of(cases.values, cases.scales).place(cases.values)
     present = ~np.isnan(ranks).all(axis=0)
     shared_by = _redundancy(np.where(cases.categorical, np.nan, ranks))
-    by_label = [ranks[cases.labels == label] for label in np.unique(cases.labels)]
+    by_label = {label: ranks[cases.labels == label] for label in np.unique(cases.labels).tolist()}
     weights = 1e-9 * present / shared_by
     for one, other in combinations(by_label, 2):
-        pair = present * _ratios(one, other, cases) ** FLATTENING / shared_by
+        pair = present * _ratios(by_label[one], by_label[other], cases) ** FLATTENING / shared_by
         # Labels that are hard to tell apart have the say: easy ones part on any weights.
-        weights += pair / max(pair.sum(), 1e-9) ** 3 * min(len(one), len(other), PRIOR_CASES)
+        weights += pair / max(pair.sum(), 1e-9) ** 3 * cases.standing[[one, other]].min() ** 2
     return weights / max(weights.sum(), 1e-300)
 
 

@@ -68,7 +68,8 @@ def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
 
     rate_hz = block.rate_hz
     qrs = filters.band_pass(block, 5.0, 30.0, order=3)
-    height, floor = _levels(qrs, rate_hz)
+    centres, tops, floors = _levels(qrs, rate_hz)
+    height = np.interp(np.arange(qrs.size, dtype=float), centres, tops)
     peaks = np.empty(0, int)
     if height.max() > 1e-9 * np.abs(block.values).max():
         peaks = detect_heartbeats(np.clip(qrs / height, -1.5, 1.5), rate_hz)
@@ -83,14 +84,15 @@ def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
     peaks = np.unique(np.clip(peaks - reach + (sign * near).argmax(axis=1), 0, qrs.size - 1))
     shapes = filters.unit_rows(filters.around(qrs, peaks, 2 * reach, 2 * reach))
     size = filters.around(np.abs(qrs), peaks, reach, reach).max(axis=1)
-    sharp = size / floor[peaks] > MIN_PROMINENCE
+    prominence = size / np.interp(peaks, centres, floors)
+    sharp = prominence > MIN_PROMINENCE
     likeness = shapes @ filters.unit_rows(np.median(shapes[sharp] if sharp.any() else shapes, 0))
     real = ~_intruders(peaks, likeness, size)
-    peaks, shapes, likeness, size = peaks[real], shapes[real], likeness[real], size[real]
+    peaks, shapes, likeness = peaks[real], shapes[real], likeness[real]
     # In bigeminy every other beat is unlike the template, but like the one two before it.
     twin = np.einsum("ij,ij->i", shapes, np.roll(shapes, 2, axis=0))
     alike = running_median(np.maximum(likeness, twin - 0.12), 11) > MIN_LIKENESS
-    clear = alike & (running_median(size / floor[peaks], 11) > MIN_PROMINENCE)
+    clear = alike & (running_median(prominence[real], 11) > MIN_PROMINENCE)
     for first, last in stretches(clear):
         clear[first:last] = last - first >= min(MIN_RUN, clear.size)
     clear |= (likeness > 0.93) & filters.widened(clear, 12)
@@ -101,15 +103,14 @@ def _block_beats(block: Trace, sign: float) -> tuple[Floats, Flags, float]:
     return block.start_s + filters.refined(sign * qrs, peaks) / rate_hz, clear, sign
 
 
-def _levels(qrs: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """At each sample, the usual QRS height and the size of what lies between beats."""
+def _levels(qrs: Floats, rate_hz: float) -> tuple[Floats, Floats, Floats]:
+    """Every 2 s: the sample, the usual QRS height, and the size of what lies between beats."""
     width = round(2 * rate_hz)
     pieces = np.abs(qrs[: qrs.size // width * width]).reshape(-1, width)
     tops = running_median(pieces.max(axis=1), 5)
-    centres = (np.arange(len(pieces)) + 0.5) * width
-    height = np.interp(np.arange(qrs.size), centres, np.maximum(tops, 0.05 * np.median(tops)))
-    floor = np.interp(np.arange(qrs.size), centres, np.median(pieces[:, ::2], axis=1))
-    return height + 1e-300, floor + 1e-6 * height + 1e-300
+    tops = np.maximum(tops, 0.05 * np.median(tops)) + 1e-300
+    floors = np.sort(pieces[:, ::2], axis=1)[:, width // 4]
+    return (np.arange(len(pieces)) + 0.5) * width, tops, floors + 1e-6 * tops
 
 
 def _intruders(peaks: Ints, likeness: Floats, size: Floats) -> Flags:

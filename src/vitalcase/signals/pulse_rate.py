@@ -5,6 +5,7 @@ finds the likeliest path. We add a test of each step, so that a guess is reporte
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -109,8 +110,9 @@ def likeliest_path(evidence: Floats) -> Ints:
     steps = np.abs(RATES_BPM[:, None] - RATES_BPM) / DRIFT_BPM
     cost = np.minimum(0.5 * steps**2, 3 * steps).astype(np.float32)
     scores = evidence.astype(np.float32)
-    for frame in range(1, len(scores)):
-        scores[frame] += (scores[frame - 1, :, None] - cost).max(axis=0)
+    reached = np.empty_like(cost)
+    for before, now in pairwise(scores):
+        now += np.maximum.reduce(np.subtract(before[:, None], cost, out=reached))
     path = np.empty(len(scores), int)
     path[-1] = scores[-1].argmax()
     for frame in range(len(scores) - 2, -1, -1):

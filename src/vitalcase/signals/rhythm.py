@@ -1,6 +1,7 @@
 """Whether a stretch of beats is a rhythm whose variability means anything."""
 
 from enum import Enum
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Rhythm(Enum):
     FIXED = "the rhythm is fixed, as by a pacemaker, so variability has no meaning"
 
 
+@lru_cache(maxsize=2)  # several families ask about each window
 def rhythm_of(stream: Beats, window: Span) -> Rhythm:
     margin_s = max(0.0, WITNESS_S - window.duration_s) / 2
     around = stream.cut(Span(window.start_s - margin_s, window.end_s + margin_s))

@@ -30,12 +30,16 @@ class BatchRow:
 
 def assess_many(
     paths: Sequence[str | Path],
-    library: Library,
+    library: Library | str = "stress",
     options: AssessOptions | None = None,
     workers: Workers | None = None,
     reader: Callable[[str], Recording] = read,
 ) -> Iterator[BatchRow]:
     """Rows in the order of `paths`, each as soon as it is ready."""
+    if isinstance(library, str):
+        from vitalcase.workflows.libraries import open_library
+
+        library = open_library(library)
     names = [(str(path), str(Path(path).absolute())) for path in paths]
     tasks = [names[at : at + PATHS_PER_TASK] for at in range(0, len(names), PATHS_PER_TASK)]
     work = partial(_rows, info=library.info, cases=library.cases, options=options, reader=reader)
