@@ -31,7 +31,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.run: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[video,devices,postgres]'
+	$(BIN)/pip install --quiet --editable '.[video,devices]'
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
