@@ -12,8 +12,8 @@ CLIENTS = 50
 
 
 def test_fifty_clients_on_two_servers_get_no_error_and_lose_nothing(clinic, serve):
+    shared = clinic.assess("shared", lookalike(0))  # before a server can take the job
     servers, before = [serve(), serve()], case_count(clinic.expert)
-    shared = clinic.assess("shared", lookalike(0))
     files = [
         recording_csv(number, ((60, replace(STRESSED, heart_bpm=80 + number / 4)),))
         for number in range(CLIENTS)

@@ -45,8 +45,9 @@ def test_blinks_go_from_any_number_of_channels_however_frequent(count, every_s):
     assert error_uv(cleaned[:1], BRAIN[:1]) < error_uv(dirty[:1], BRAIN[:1]) / 2.5
 
 
-def test_a_muscle_that_never_rests_is_turned_down():
-    muscle = 15 * sim.muscle_wave(TIMES_S, np.arange(0.5, 90))
+@pytest.mark.parametrize("seed", range(4))
+def test_a_muscle_that_never_rests_is_turned_down(seed):
+    muscle = 15 * sim.muscle_wave(TIMES_S, np.arange(0.5, 90), seed)
     dirty = BRAIN + np.outer(sim.spread_from((-1.1, 0), 0.3), muscle)
     assert error_uv(arte.clean(dirty, RATE_HZ).values, BRAIN) < error_uv(dirty, BRAIN) / 2
 

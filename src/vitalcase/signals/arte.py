@@ -6,6 +6,7 @@ despiked and denoised by wavelet thresholding; the channels are rebuilt. We depa
 
 - ICA is fitted once to minutes of the channels, not to the wavelet bands of each 2 s, which are
   far too few samples to separate anything. Finding and repairing still go by 2 s segments.
+- Components that are all but Gaussian are separated again, by their share of fast activity.
 - Chauvenet's criterion uses the median and its deviation, which the artefacts do not inflate. It
   is applied to each component over time as well as to clusters of components.
 - The wavelet transform (sym4) is the stationary one, so a repair does not depend on where a blink
@@ -29,6 +30,7 @@ FEWEST_CHANNELS = 5  # for ICA
 SLOW_HZ, FAST_HZ = 7.0, 20.0  # eyes and movement lie below the one, muscle above the other
 LEAST_SLOW_UV, LEAST_FAST_UV = 45.0, 5.0  # peak and RMS, at the channel where they are largest
 SPIKY = 4.5  # kurtosis; brain activity has about 3
+GAUSSIAN = 3.5  # kurtosis, over minutes
 THRESHOLD = 3.0  # times a wavelet level's usual size
 
 
@@ -60,7 +62,7 @@ def clean(values_uv: Floats, rate_hz: float, start_s: float = 0.0) -> Cleaned:
     unmixing: Floats = np.eye(count)
     mixing = unmixing
     if used_ica:
-        unmixing, mixing = ica.separate(_filtered(values_uv, rate_hz, 1.0, "highpass"), 60)
+        unmixing, mixing = _separated(_filtered(values_uv, rate_hz, 1.0, "highpass"), rate_hz)
     # Scale each component to µV at the channel where it is largest.
     reach = np.abs(mixing).max(axis=0)
     components, mixing = reach[:, None] * (unmixing @ values_uv), mixing / reach
@@ -92,6 +94,22 @@ def _filtered(rows: Floats, rate_hz: float, edge_hz: float, kind: str) -> Floats
     return scipy.signal.sosfiltfilt(
         scipy.signal.butter(3, edge_hz, kind, fs=rate_hz, output="sos"), rows
     )
+
+
+def _separated(rows: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """ICA cannot tell Gaussian sources apart, and steady muscle is one; their spectra can."""
+    unmixing, mixing = ica.separate(rows, 60)
+    components = unmixing @ rows
+    squares = components * components
+    plain = (squares * squares).mean(axis=1) < GAUSSIAN * squares.mean(axis=1) ** 2
+    if plain.sum() > 1:
+        fast = _filtered(components[plain], rate_hz, FAST_HZ, "highpass")
+        rotation = np.linalg.eigh(fast @ fast.T)[1]
+        unmixing[plain], mixing[:, plain] = (
+            rotation.T @ unmixing[plain],
+            mixing[:, plain] @ rotation,
+        )
+    return unmixing, mixing
 
 
 def _described(components: Floats, rate_hz: float, edges: Ints) -> _Description:
