@@ -11,7 +11,7 @@ from fastapi.requests import HTTPConnection
 from fastapi.routing import APIRoute
 from starlette.types import Message, Receive
 
-from vitalcase.api.errors import ERROR_RESPONSES
+from vitalcase.api.error_shape import ERROR_RESPONSES
 from vitalcase.storage.database import Store
 from vitalcase.storage.refusals import Forbidden, NotSignedIn, TooLarge
 from vitalcase.workflows.clinic.accounts import Role, User

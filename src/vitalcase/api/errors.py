@@ -1,8 +1,7 @@
 """Every failure in one shape: `{"error": {"code": …, "message": …}}`, or a page that says it."""
 
 import errno
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
@@ -11,27 +10,13 @@ from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from vitalcase.api.error_shape import Error, ErrorBody
+from vitalcase.api.rendering import render
 from vitalcase.errors import InputError
 from vitalcase.readers.limits import LimitError
 from vitalcase.storage import refusals
 from vitalcase.workflows.clinic.runner import log_failure
 
-
-@dataclass(frozen=True)
-class Error:
-    code: str
-    message: str
-
-
-@dataclass(frozen=True)
-class ErrorBody:
-    error: Error
-
-
-ERROR_RESPONSES: dict[int | str, dict[str, Any]] = {
-    "4XX": {"model": ErrorBody, "description": "Refused. The message says why."},
-    "5XX": {"model": ErrorBody, "description": "The database or the disk is not available."},
-}
 EXPECTED = (InputError, RequestValidationError, HTTPException, ClientDisconnect, OSError)
 _STATUSES: dict[type[Exception], int] = {
     refusals.NotSignedIn: 401,
@@ -70,8 +55,6 @@ def respond(request: Request, error: Exception) -> Response:
         return JSONResponse(asdict(body), status, headers)
     if status == 401:
         return RedirectResponse("/sign-in?" + urlencode({"next": request.scope["path"]}), 303)
-    from vitalcase.api.rendering import render
-
     return render(request, "error.html", {"status": status, "message": message}, status)
 
 
