@@ -130,10 +130,15 @@ def across() -> Iterator[Row]:
         "accuracy then",
     )
     pairs = [("wearable-stress", "noneeg"), ("noneeg", "wearable-stress")]
-    for source, target in pairs:
-        library = Library(LibraryInfo(source), study_cases(manifest(source), cached=True).cases)
-        for baseline in (False, True):
-            options = CompareOptions(baseline=baseline, controls=False)
+    pairs += [("stress", study) for study in ("gudb", "eegmat", "driving")]
+    for source, target in [*pairs, ("workload", "driving")]:
+        if source in NEUROKIT:
+            library = Library(LibraryInfo(source), study_cases(manifest(source), cached=True).cases)
+        else:
+            library = starter(source)
+        relabel = {"load": "stress"} if source == "stress" else {}
+        for baseline in range(len(NEUROKIT[target])):
+            options = CompareOptions(baseline=bool(baseline), controls=False, relabel=relabel)
             results = evaluate(manifest(target), library, options).results
             accuracies = (one["balanced_accuracy"] for one in results.values())
             answered = f"{results['cbr']['coverage']:.0%}", results["cbr"]["answered_accuracy"]
@@ -143,7 +148,7 @@ def across() -> Iterator[Row]:
 def starters() -> Iterator[Row]:
     yield "library", "tested on", "no baseline", "with baseline", "answered", "accuracy then"
     for name in ("stress", "workload", "sleepiness"):
-        for study in (*starter(name).info.starter_studies, *["driving"] * (name == "workload")):
+        for study in starter(name).info.starter_studies:
             runs = [
                 reasoner(manifest(study), starter(name), baseline=bool(baseline)).results["cbr"]
                 for baseline in range(len(NEUROKIT[study]))

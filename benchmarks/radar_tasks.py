@@ -1,4 +1,4 @@
-"""Wi-Mind's four questions, each with one person held out at a time."""
+"""Wi-Mind's questions beyond rest against load, each with one person held out at a time."""
 
 import csv
 import tempfile
@@ -42,7 +42,6 @@ def main() -> None:
         print("radar tasks: the study is absent")
         return
     tasks = {
-        "rest against load": rows_of("manifest.csv"),
         "rise or fall of engagement": engagement(),
         "difficulty": rows_of("difficulty.csv"),
         "NASA-TLX above its median": task_load(),
@@ -54,7 +53,7 @@ def main() -> None:
                 writer = csv.DictWriter(stream, list(rows[0]))
                 writer.writeheader()
                 writer.writerows(row | {"recording": STUDY / row["recording"]} for row in rows)
-            options = CompareOptions(("cbr", "rf"), controls=False, people="development")
+            options = CompareOptions(("cbr", "rf"), controls=False)
             found = evaluate(manifest, options=options)
         print(f"{title}: {found.windows} windows of {found.subjects} people", end="")
         print(f", chance {1 / len(found.labels):.2f}")

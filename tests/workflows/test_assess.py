@@ -39,6 +39,18 @@ def test_a_verdict_tells_of_its_episodes():
     )
 
 
+def test_a_verdict_from_a_device_that_the_library_never_saw_says_so():
+    fast = session([(180, replace(STRESSED, heart_bpm=96))], kinds=[Kind.ECG, Kind.EDA])
+    by_radar = [replace(case, sources={"hrv": "radar"}) for case in heart_cases()]
+    known, unknown = (
+        vitalcase.assess(fast, library) for library in (HEARTS, Library(HEARTS.info, by_radar))
+    )
+    assert known.verdict == unknown.verdict == "stress"
+    assert "measured like this: heart (ecg)." in " ".join(unknown.warnings)
+    assert "measured like this" not in " ".join(known.warnings)
+    assert "not used, as the library has none: skin conductance." in " ".join(known.warnings)
+
+
 def test_the_starter_library_finds_the_simulated_stress(stress):
     result = vitalcase.assess(EPISODE, stress)
     verdicts = [window.verdict for window in result.windows]

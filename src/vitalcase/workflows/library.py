@@ -75,6 +75,13 @@ class Library:
         return list(dict.fromkeys(family_of(key) for key in self.columns.keys))
 
     @cached_property
+    def _sensors(self) -> set[tuple[str, str]]:
+        return {sensor for case in self.cases for sensor in case.sources.items()}
+
+    def has_source(self, family: str, source: str) -> bool:
+        return (family, source) in self._sensors
+
+    @cached_property
     def people(self) -> dict[str, int]:
         return {person: code for code, person in enumerate(sorted({c.person for c in self.cases}))}
 

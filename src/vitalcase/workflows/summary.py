@@ -7,8 +7,8 @@ from itertools import pairwise
 from statistics import fmean
 
 from vitalcase.fusion.columns import entries
-from vitalcase.signals.breaths import DERIVED
 from vitalcase.workflows.assessment import Assessment, Episode, Obstacle, WindowAssessment
+from vitalcase.workflows.caveats import caveats, heart_alone
 from vitalcase.workflows.library import INCIDENTAL, Library
 
 LEAST_ANSWERED = 0.4
@@ -32,7 +32,7 @@ def summarise(windows: list[WindowAssessment], library: Library, others: Others)
     result = Assessment(
         *(library.info.name, library.info.version, None, None, None, None, ""),
         reasons=[],
-        warnings=_warnings(answered, library),
+        warnings=caveats(answered, library),
         notes=[],
         episodes=episodes,
         windows=windows,
@@ -116,7 +116,7 @@ def _withheld(result: Assessment, others: Others) -> Assessment:
         reason = "The matching cases disagree."
     if count < len(result.windows):
         reason += f" That is so in {count} of {len(result.windows)} windows."
-    if obstacle == "disagreement" and _heart_alone(own):
+    if obstacle == "disagreement" and heart_alone(own):
         reason += " Without a baseline, the heart alone seldom tells."
     if obstacle == "other_sensors":
         fitting = [other.info.name for other in others() if _fits(other, own[0])]
@@ -128,21 +128,3 @@ def _withheld(result: Assessment, others: Others) -> Assessment:
 def _fits(library: Library, window: WindowAssessment) -> bool:
     keys = (key for key in entries(window.case) if not key.startswith(INCIDENTAL))
     return any(key in library.columns.index for key in keys)
-
-
-def _heart_alone(windows: list[WindowAssessment]) -> bool:
-    """And with no baseline. Derived breathing and MMSE of beats are the heart's too."""
-    used = {sensor.family for window in windows for sensor in window.sensors} - {"mmse"}
-    if all(w.case.sources.get("resp", DERIVED).startswith(DERIVED) for w in windows):
-        used -= {"resp"}
-    return used == {"hrv"} and not any(window.case.changes for window in windows)
-
-
-def _warnings(answered: list[WindowAssessment], library: Library) -> list[str]:
-    warnings = [library.info.caution] if answered and library.info.caution else []
-    if _heart_alone(answered):
-        warnings.append(
-            "This rests on the heart alone, with no baseline. Resting rates differ widely between "
-            "people, and without a movement sensor exercise can look the same."
-        )
-    return warnings
