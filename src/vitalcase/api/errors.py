@@ -2,6 +2,7 @@
 
 import errno
 from dataclasses import asdict
+from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
