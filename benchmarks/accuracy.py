@@ -1,4 +1,4 @@
-"""The tables of docs/accuracy.md, from the studies in ../shared/data. It takes about 20 minutes.
+"""The tables of docs/accuracy.md, from the studies in ../shared/data. It takes about 15 minutes.
 
 `python -m benchmarks.accuracy [PART ...]`, with parts from PARTS.
 """
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from scripts.build_starters import staying_calm
 from vitalcase import CompareOptions, evaluate
 from vitalcase.cases import LibraryInfo
 from vitalcase.evaluation.comparison import Comparison
@@ -22,7 +23,7 @@ from vitalcase.storage.exchange import read_library
 from vitalcase.workflows import sample
 from vitalcase.workflows.libraries import STARTERS
 from vitalcase.workflows.library import Library
-from vitalcase.workflows.measure import measure
+from vitalcase.workflows.measure import find_beats, measure
 from vitalcase.workflows.studies import study_cases
 
 STUDIES = Path(__file__).parents[2] / "shared" / "data" / "studies"
@@ -174,6 +175,16 @@ def exercise() -> Iterator[Row]:
         yield study, found.windows, *(f"{share:.1%}" for share in shares)
 
 
+def calm() -> Iterator[Row]:
+    yield "study", "minutes", "called rest", "no verdict", "called stress"
+    for study in ("wearable-stress", "noneeg"):
+        with tempfile.TemporaryDirectory() as folder:
+            found = reasoner(staying_calm(STUDIES / study, Path(folder)), starter("stress"))
+        called = found.results["cbr"]["verdicts"]["rest"]
+        shares = (called[name] / found.windows for name in ("rest", "no verdict", "stress"))
+        yield study, found.windows, *(f"{share:.0%}" for share in shares)
+
+
 def personal() -> Iterator[Row]:
     yield "study", "as a stranger", "with own earlier cases", "gain (95% interval)"
     for study in ("wearable-stress", "noneeg", "sleep-onset", "wimind"):
@@ -190,6 +201,20 @@ def sessions() -> Iterator[Row]:
         options = CompareOptions(["cbr", "cbr:mmse"], window_s=None, controls=False)
         found = evaluate(sample.write_sessions(folder), options=options)
     yield found.windows, *(one["balanced_accuracy"] for one in found.results.values())
+
+
+def beats() -> Iterator[Row]:
+    """Within 150 ms of the cardiologists' marks."""
+    import wfdb
+
+    yield "MIT-BIH record", "beats", "sensitivity", "precision"
+    for record in ("100", "105"):
+        path = STUDIES.parent / "signals" / "ecg" / record
+        marks = wfdb.rdann(str(path), "atr")
+        true_s = marks.sample[~np.isin(marks.symbol, ["+", "~", "|"])] / marks.fs
+        found_s = find_beats(read(path.with_suffix(".hea")))[0].times_s
+        near = np.abs(found_s[:, None] - true_s) < 0.15
+        yield record, true_s.size, *(f"{near.any(axis).mean():.4f}" for axis in (0, 1))
 
 
 def wrist() -> Iterator[Row]:
@@ -212,7 +237,7 @@ def wrist() -> Iterator[Row]:
         yield f"`{name}`", *covered, *(f"{value:.1f}" for value in apart)
 
 
-PARTS = (studies, sensors, across, starters, exercise, personal, sessions, wrist)
+PARTS = (studies, sensors, across, starters, exercise, calm, personal, sessions, beats, wrist)
 
 
 def main() -> None:

@@ -3,13 +3,17 @@
 Only features of openly licensed studies go in. Each study's folder holds its manifests.
 """
 
+import csv
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from vitalcase.cases import Case, LibraryInfo
+from vitalcase.cases import BASELINE, Case, LibraryInfo
+from vitalcase.readers.manifest import read_manifest
 from vitalcase.storage.exchange import write_library
 from vitalcase.workflows.library import learn
+from vitalcase.workflows.measure import WINDOW_S
 from vitalcase.workflows.studies import study_cases
 
 OUT = Path(__file__).parents[1] / "src" / "vitalcase" / "starters"
@@ -62,19 +66,48 @@ STARTERS = (
 
 
 def build(info: LibraryInfo, studies: Path) -> None:
-    cases = [
-        slimmed(case)
-        for study in info.starter_studies
-        for name in ("manifest.csv", "exercise.csv")
-        if (studies / study / name).exists()
-        for case in study_cases(studies / study / name, progress=True).cases
-    ]
+    with tempfile.TemporaryDirectory() as scratch:
+        cases = [
+            slimmed(case)
+            for study in info.starter_studies
+            for manifest in (
+                studies / study / "manifest.csv",
+                studies / study / "exercise.csv",
+                staying_calm(studies / study, Path(scratch)),
+            )
+            if manifest.exists()
+            for case in study_cases(manifest, progress=True).cases
+        ]
     credit = " ".join([*(CREDITS[study] for study in info.starter_studies), LABELLING])
     learned = learn(cases)
     write_library(
         OUT / f"{info.name}.json.gz", replace(info, credit=credit, learned=learned), cases
     )
     print(f"{info.name}: {len(cases)} cases, held-out accuracy {learned.held_out_accuracy:.3f}")
+
+
+def staying_calm(study: Path, scratch: Path) -> Path:
+    """A manifest of the later minutes of each baseline, as rest, against its first minute.
+
+    The studies' own rests all follow a task. Without these, rest would mean recovering, and someone
+    who stays at their baseline would lie halfway to stress. Short baselines give no file.
+    """
+    rows = [
+        (one.recording.resolve(), one.subject, *part)
+        for one in read_manifest(study / "manifest.csv")
+        if one.label == BASELINE and one.end_s - one.start_s >= 2 * WINDOW_S
+        for part in (
+            (one.start_s, one.start_s + WINDOW_S, BASELINE, ""),
+            (one.start_s + WINDOW_S, one.end_s, "rest", "staying calm"),
+        )
+    ]
+    manifest = scratch / study.name / "manifest.csv"
+    if rows:
+        manifest.parent.mkdir()
+        with manifest.open("w", encoding="utf-8", newline="") as stream:
+            header = ("recording", "subject", "start_s", "end_s", "label", "note")
+            csv.writer(stream).writerows([header, *rows])
+    return manifest
 
 
 def slimmed(case: Case) -> Case:
