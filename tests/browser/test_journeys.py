@@ -80,6 +80,7 @@ def test_from_the_first_start_to_a_real_recording_that_matches_a_retained_case(
 
     nurse.assess(minutes_of(recording, 4, 5), "P4711")
     match = nurse.page.locator(".match", has_text="P4711 · retained here").first
+    expect(match).to_be_visible()
     expect(match).to_contain_text("Tense")
     expect(match).to_contain_text("Said to feel tense.")
     nurse.follow("P4711")

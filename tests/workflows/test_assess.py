@@ -280,13 +280,26 @@ def test_a_racing_pulse_alone_is_neither_exercise_nor_stress(stress):
 
 @pytest.mark.parametrize("relearned", [False, True])
 def test_one_case_of_a_new_label_leaves_other_verdicts_alone(stress, relearned):
-    others = [case for case in stress.cases if case.subject == "S04"]
-    known = [case for case in stress.cases if case.subject != "S04"]
+    others = [case for case in stress.cases if case.subject in ("S04", "S08", "S12")]
+    known = [case for case in stress.cases if case.subject not in ("S04", "S08", "S12")]
     typo = replace(others[3], label="strses", study="", subject="P1")
     info = replace(stress.info, learned=None) if relearned else stress.info
     before, after = (
         [window.verdict for window in judge_windows(others, Library(info, cases))]
         for cases in (known, [*known, typo])
     )
-    assert np.mean(np.equal(before, after)) > 0.85
+    # It is a copy of a minute of S04, so may cast doubt on S04's others, but never turn one.
+    strangers = np.array([case.subject != "S04" for case in others])
+    assert np.mean(np.equal(before, after)[strangers]) > 0.9
+    assert all(old == new for old, new in zip(before, after, strict=True) if old and new)
     assert "strses" not in after
+
+
+def test_the_persons_own_closest_voter_is_shown_though_strangers_are_closer(stress):
+    window = replace(stress.cases[40], study="", subject="P1", fingerprints=())
+    (alone,) = judge_windows([window], stress)
+    twentieth = stress.reasoner.judge(stress.queries([window])).ballot.rows[0, 20]
+    earlier = replace(stress.cases[twentieth], study="", subject="P1", note="own")
+    (judged,) = judge_windows([window], Library(stress.info, [*stress.cases, earlier]))
+    assert len(judged.matches) == len(alone.matches) + 1
+    assert judged.matches[-1].note == "own"

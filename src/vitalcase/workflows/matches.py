@@ -30,12 +30,12 @@ class Evidence:
         self._usual = library.reasoner.profiles.usual_similarities(self._probe)
 
     def matches(self, at: int, label: int) -> list[Match]:
-        """The closest cases, and the closest with `label` if none of them has it."""
-        rows, labels = self._ballot.rows[at], self._library.base.labels
-        shown = rows[:SHOWN].tolist()
-        if label not in labels[shown]:
-            shown += rows[labels[rows] == label][:1].tolist()
-        return sorted(self._described(at, shown), key=lambda match: -match.similarity)
+        """The closest cases, with the closest of `label` and the person's own closest voter."""
+        rows, base = self._ballot.rows[at], self._library.base
+        own = (base.people[rows] == self._queries.people[at]) & (self._ballot.shares[at] > 0)
+        shown = np.r_[rows[:SHOWN], rows[base.labels[rows] == label][:1], rows[own][:1]]
+        described = self._described(at, list(dict.fromkeys(shown.tolist())))
+        return sorted(described, key=lambda match: -match.similarity)
 
     def counter_match(self, at: int, label: int) -> Match | None:
         rows, barred = self._ballot.rows[at], self._library.base.labels == label
